@@ -68,3 +68,12 @@ FORM_FIELDS = 1_000
 
 FORM_PASSWORDS = 16
 """Each is looked for in all that the run shows from then on."""
+
+JQ_SECONDS = 5
+"""Processor time for one jq evaluation: enough to go through the largest reply several times."""
+
+JQ_MEMORY_BYTES = 512 * MIB
+"""One jq process. jq holds data in up to twenty times the space of its JSON."""
+
+JQ_RESULT_BYTES = 32 * MIB
+"""The results of one jq evaluation as JSON, which must leave room in `RUN_BYTES` for its input."""
