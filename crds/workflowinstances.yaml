@@ -56,16 +56,25 @@ spec:
           spec:
             description: One run of a Workflow.
             type: object
-            required:
-            - workflow
             x-kubernetes-validations:
+            - rule: has(self.language) || self.workflow != ''
+              message: workflow is required
             - rule: 'has(self.workflow) ? has(oldSelf.workflow) && self.workflow == oldSelf.workflow : !has(oldSelf.workflow)'
               message: workflow is immutable
+            - rule: 'has(self.language) ? has(oldSelf.language) && self.language == oldSelf.language : !has(oldSelf.language)'
+              message: language is immutable
             - rule: 'has(self.origin) ? has(oldSelf.origin) && self.origin == oldSelf.origin : !has(oldSelf.origin)'
               message: origin is immutable
             properties:
               workflow:
                 description: The name of the Workflow to run, in this namespace. The instance waits until it exists.
+                type: string
+                default: ''
+              language:
+                description: Set on an instance that a client of that protocol builds. It then needs no Workflow.
+                enum:
+                - fn-flow
+                - zenaton
                 type: string
               input:
                 description: The workflow's data input. The default is an empty object.

@@ -5,14 +5,22 @@ from typing import Annotated
 
 import typer
 
-from stepwell.cli import gateway, operator, output, run, serve, validate
+from stepwell.cli import gateway, operator, output, run, serve, token, validate
 from stepwell.problems import InvalidInput
 
 BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for command in (run.run, validate.validate, serve.serve, operator.operator, gateway.gateway, output.output):
+for command in (
+    run.run,
+    validate.validate,
+    serve.serve,
+    operator.operator,
+    gateway.gateway,
+    output.output,
+    token.token,
+):
     app.command()(command)
 
 

@@ -4,13 +4,14 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
+from stepwell.dialects.diagrams import Diagram
 from stepwell.dialects.kpis import Kpis
 from stepwell.documents import Document
 from stepwell.documents.source import Source
 from stepwell.expressions.cron import Cron
 from stepwell.expressions.durations import Duration
 from stepwell.expressions.intervals import Interval
-from stepwell.kernel import EventFilter, Node
+from stepwell.kernel import EventFilter, Node, Run
 from stepwell.problems import Problem
 from stepwell.values import Json, JsonObject
 
@@ -86,6 +87,8 @@ class Program:
     describe: Callable[[Json], JsonObject] | None = None
     """The definition's descriptive fields for one input, where expressions give any of them."""
     kpis: Kpis | None = None
+    diagram: Callable[[Run | None], Diagram] = lambda _run: Diagram()
+    """Only a program that is built while it runs looks at the run."""
 
 
 class Dialect(Protocol):
@@ -96,6 +99,12 @@ class Dialect(Protocol):
 
     def compile_definition(self, definition: Definition) -> Program:
         """Raises InvalidInput with every problem, each placed in its file."""
+
+
+class ProtocolDialect(Protocol):
+    """A module for a system whose workflows have no definition: users' code builds them as they run."""
+
+    def build_program(self) -> Program: ...
 
 
 class TextDialect(Protocol):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import NamedTuple, cast
 
-from stepwell.dialects.programs import Dialect, TextDialect
+from stepwell.dialects.programs import Dialect, ProtocolDialect, TextDialect
 from stepwell.problems import InvalidInput, Problem, suggest
 from stepwell.values import Json
 
@@ -27,7 +27,10 @@ _TEXT_NOTATIONS = {
     "agama": _TextNotation("stepwell.dialects.agama", ".flow", re.compile(r"(?:\s|//.*)*+Flow\b(?![ \t]*:)")),
 }
 
-LANGUAGES = (*dict.fromkeys(language for language, _ in _DIALECTS), *_TEXT_NOTATIONS)
+PROTOCOLS = {"fn-flow": "stepwell.dialects.fnflow", "zenaton": "stepwell.dialects.zenaton"}
+"""The languages that have no definitions."""
+
+LANGUAGES = (*dict.fromkeys(language for language, _ in _DIALECTS), *_TEXT_NOTATIONS, *PROTOCOLS)
 
 
 def text_language(text: str, language: str | None = None, file: str = "") -> str | None:
@@ -44,12 +47,18 @@ def text_dialect(language: str) -> TextDialect:
     return cast(TextDialect, import_module(_TEXT_NOTATIONS[language].module))
 
 
+def protocol_dialect(language: str) -> ProtocolDialect:
+    return cast(ProtocolDialect, import_module(PROTOCOLS[language]))
+
+
 def find_dialect(value: Json, language: str | None) -> tuple[str, Dialect]:
     """The language of a document and the dialect that reads it. Raises InvalidInput."""
     if language is not None and language not in LANGUAGES:
         raise InvalidInput(
             Problem(f'unknown language "{language}". {suggest(language, LANGUAGES, "languages")}')
         )
+    if language in PROTOCOLS:
+        raise InvalidInput(Problem(f"a {language} workflow is built by its own code, and has no definition"))
     if language in _TEXT_NOTATIONS:
         raise InvalidInput(Problem(f'a definition in {language} is plain text: give it as "source"'))
     for name, dialect in _dialects(language):

@@ -30,6 +30,10 @@ class Attempt:
     """The `Host` header."""
     origin: str | None = None
     """The `Origin` header, by which a browser names the site that made the request."""
+    scope: str | None = None
+    """The protocol that the route belongs to. A token that is scoped to it passes too."""
+    in_url: bool = False
+    """A URL ends up in logs, so only a scoped token is taken from one."""
 
 
 class Unauthenticated(Exception):

@@ -10,6 +10,7 @@ from stepwell.kernel.nodes import Node, Reply, Scope
 from stepwell.kernel.outcomes import (
     FUNCTION_ERROR,
     LIMIT_ERROR,
+    LOST_ERROR,
     TIMEOUT_ERROR,
     Escape,
     Failure,
@@ -21,11 +22,12 @@ from stepwell.kernel.restarting import restart
 from stepwell.kernel.runs import Frame, Label, Run, derive_id
 from stepwell.kernel.signals import Message, Progress, Settled, Signal
 from stepwell.kernel.traces import Began, Ended, Remark, Retrying, Trace, Traces
-from stepwell.kernel.waits import Ask, Call, Child, Emit, EventFilter, Listen, Sleep, Wait
+from stepwell.kernel.waits import Ask, Call, Child, Emit, EventFilter, Listen, Sleep, Wait, Wire
 
 __all__ = [
     "FUNCTION_ERROR",
     "LIMIT_ERROR",
+    "LOST_ERROR",
     "TIMEOUT_ERROR",
     "Ask",
     "Backoff",
@@ -66,6 +68,7 @@ __all__ = [
     "Trace",
     "Traces",
     "Wait",
+    "Wire",
     "Wrapper",
     "abort",
     "advance",

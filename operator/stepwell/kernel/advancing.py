@@ -152,7 +152,7 @@ class _Turn:
         return Run(dict(self.frames), self._still_ready(), dict(self.shared), failed_frame=failed.id)
 
     def _end(self, outcome: Outcome, scene: Run | None) -> None:
-        scene = scene or Run({})
+        scene = scene or Run({}, shared=self.shared if self._root.keeps_shared else {})
         self._ended = Run(scene.frames, scene.ready, scene.shared, outcome, scene.failed_frame, self.now)
 
     def _still_ready(self) -> tuple[str, ...]:

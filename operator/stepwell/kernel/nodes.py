@@ -60,6 +60,8 @@ class Scope(Protocol):
 class Node(ABC):
     label: Label | None = None
     """Makes this a step: it shows in history, and a failed run can start again from it."""
+    keeps_shared = False
+    """Set on a root whose `shared` state is still read after the run has succeeded."""
 
     @abstractmethod
     def start(self, value: Json, here: Scope) -> Reply: ...

@@ -8,6 +8,7 @@ from stepwell.values import Json, JsonObject
 FUNCTION_ERROR = "FunctionExecutionError"
 TIMEOUT_ERROR = "TimeoutError"
 LIMIT_ERROR = "LimitExceeded"
+LOST_ERROR = "CallLost"
 
 
 @dataclass(frozen=True, slots=True)

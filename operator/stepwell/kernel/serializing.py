@@ -5,6 +5,7 @@ Frames often hold the same large value, so values do not stand in the frames. Ea
 """
 
 from collections.abc import Callable
+from dataclasses import fields
 
 from stepwell.kernel.outcomes import Escape, Failure, Outcome, Success
 from stepwell.kernel.runs import Frame, Label, Run
@@ -66,7 +67,7 @@ def _frame_to_json(frame: Frame, places: dict[str, int], put: _Swap) -> JsonObje
     if frame.label:
         stored["step"] = [*frame.label, frame.started_at]
     if (wait := frame.wait) is not None:
-        stored["wait"] = [wait.kind, {name: put(getattr(wait, name)) for name in _field_names(wait)}]
+        stored["wait"] = [wait.kind, _swap_all(_unlike_defaults(wait), put)]
     return stored
 
 
@@ -89,5 +90,11 @@ def _swap_all(values: JsonObject, swap: _Swap) -> JsonObject:
     return {key: swap(value) for key, value in values.items()}
 
 
-def _field_names(record: Outcome | Wait) -> tuple[str, ...]:
+def _unlike_defaults(wait: Wait) -> JsonObject:
+    return {
+        each.name: value for each in fields(wait) if (value := getattr(wait, each.name)) is not each.default
+    }
+
+
+def _field_names(record: Outcome) -> tuple[str, ...]:
     return record.__match_args__

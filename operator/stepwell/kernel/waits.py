@@ -5,9 +5,31 @@ a default and none may be renamed.
 """
 
 from dataclasses import dataclass, field
-from typing import ClassVar, TypeAlias, TypedDict
+from typing import ClassVar, Literal, TypeAlias, TypedDict
 
 from stepwell.values import Json, JsonObject
+
+
+class Wire(TypedDict, total=False):
+    """The HTTP exchange of a call, for a notation that shapes it itself. `arguments` are then not sent."""
+
+    method: str
+    path: str
+    """Percent-encoded, and added to the path of the binding's URL."""
+    query: list[list[str]]
+    headers: list[list[str]]
+    json: Json
+    text: str
+    base64: str
+    """The body is one of these three."""
+    redirects: bool
+    """Whether to follow them, as is the default."""
+    auth: JsonObject
+    """`basic`, `bearer` or `oauth2` as in a binding, with values in place of the keys of Secrets."""
+    reply: Literal["result", "content", "bytes"]
+    """The last two succeed on any status, with `status`, `headers`, and `content` or `base64`."""
+    always: bool
+    """Whether it also holds for a Workflow's own binding, which is otherwise called as any function is."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +44,9 @@ class Call:
     metadata: JsonObject | None = None
     timed: bool = False
     """Whether the workflow has its own timeout on this call, which the default must not cut short."""
+    wire: Wire | None = None
+    at_most_once: bool = False
+    """Whether a request that a crash may have cut off fails with `LOST_ERROR`, and is not sent again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +93,9 @@ class Child:
     detached: bool = False
     shared: JsonObject = field(default_factory=dict)
     """What the child's run starts with in `Run.shared`."""
+    language: str | None = None
+    """Makes it an instance of this protocol, under the parent's Workflow. `workflow` then only names it."""
+    labels: dict[str, str] | None = None
 
 
 @dataclass(frozen=True, slots=True)

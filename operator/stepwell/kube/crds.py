@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
+from stepwell.dialects.registry import PROTOCOLS
 from stepwell.engine.store import Kind
 from stepwell.kube.schemas import Additions, structural_schema
 from stepwell.resources.base import API_VERSION, GROUP, Model
@@ -82,6 +83,12 @@ def _immutable(field: str) -> tuple[str, str]:
     return f"has({new}) ? has({old}) && {new} == {old} : !has({old})", f"{field} is immutable"
 
 
+_NAMED = "has(self.language) || self.workflow != ''", "workflow is required"
+_ONE_DEFINITION = (
+    f"has(self.language) && self.language in {list(PROTOCOLS)} || {_either('definition', 'source')[0]}",
+    _either("definition", "source")[1],
+)
+
 _STATUS = {
     # With no status at all, kstatus would take a new object for Current before the operator has seen it.
     "default": {"observedGeneration": -1},
@@ -90,9 +97,9 @@ _STATUS = {
 }
 
 _ADDITIONS: Additions = {
-    WorkflowSpec: _rules(_either("definition", "source")),
+    WorkflowSpec: _rules(_ONE_DEFINITION),
     Binding: _rules(_either("http", "job")),
-    InstanceSpec: _rules(_immutable("workflow"), _immutable("origin")),
+    InstanceSpec: _rules(_NAMED, *map(_immutable, ("workflow", "language", "origin"))),
     EventSpec: _rules(("self == oldSelf", "spec is immutable")),
     WorkflowStatus: _STATUS,
     InstanceStatus: _STATUS,

@@ -1,6 +1,7 @@
 """Kubernetes tokens as credentials: the API server says whose one is, and what RBAC lets them do."""
 
 import hashlib
+from functools import partial
 
 from stepwell.engine.access import Attempt, BriefCache, Denied, Unauthenticated
 from stepwell.kube.api import Api
@@ -23,20 +24,26 @@ class TokenReviews:
     async def check(self, attempt: Attempt) -> None:
         token = attempt.token
         if not token or not token.isprintable():
-            raise self._unauthenticated()
+            raise self._unauthenticated(attempt)
         digest = hashlib.sha256(token.encode()).digest()
-        user = await self._users.get(digest, lambda: self._identify(token))
-        if user is None:
-            raise self._unauthenticated()
+        for audience in self._audiences(attempt):
+            if user := await self._users.get((digest, audience), partial(self._identify, token, audience)):
+                break
+        else:
+            raise self._unauthenticated(attempt)
         question = (digest, attempt.namespace, attempt.verb, attempt.resource, attempt.name)
-        if not await self._rights.get(question, lambda: self._may(user, attempt)):
+        if not await self._rights.get(question, partial(self._may, user, attempt)):
             raise Denied(
                 f"{user['username']} may not {attempt.verb} {attempt.resource}.{GROUP} in the namespace "
                 f"{attempt.namespace}. Bind it to a Role that allows this."
             )
 
-    async def _identify(self, token: str) -> JsonObject | None:
-        audiences = [self._audience] if self._audience else []
+    def _audiences(self, attempt: Attempt) -> list[str | None]:
+        scoped: list[str | None] = [f"{GROUP}/{attempt.scope}"] if attempt.scope else []
+        return scoped if attempt.in_url else [*scoped, self._audience]
+
+    async def _identify(self, token: str, audience: str | None) -> JsonObject | None:
+        audiences = [audience] if audience else []
         spec = {"token": token, "audiences": audiences}
         status = (await self._api.request("POST", _TOKEN_REVIEWS, {"spec": spec})).get("status", {})
         # An authenticator that knows nothing of audiences accepts the token and names none.
@@ -58,7 +65,10 @@ class TokenReviews:
         review = await self._api.request("POST", _ACCESS_REVIEWS, {"spec": spec})
         return review["status"]["allowed"] is True
 
-    def _unauthenticated(self) -> Unauthenticated:
+    def _unauthenticated(self, attempt: Attempt) -> Unauthenticated:
+        if attempt.scope:
+            command = f"kubectl create token ACCOUNT --audience {GROUP}/{attempt.scope}"
+            return Unauthenticated(f'End the base URL with /token/TOKEN, from "{command}".')
         audience = f' for the audience "{self._audience}"' if self._audience else ""
         return Unauthenticated(
             f'Send "Authorization: Bearer TOKEN", with a current Kubernetes token{audience}.'

@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel, TypeAdapter
 from pydantic.fields import FieldInfo
 
-from stepwell.resources.base import UNCHECKED
+from stepwell.resources.base import ALWAYS_STORED, UNCHECKED
 from stepwell.values import JsonObject, as_text
 
 _PRESERVE = {"x-kubernetes-preserve-unknown-fields": True}
@@ -37,6 +37,8 @@ def structural_schema(model: type[BaseModel], additions: Additions) -> JsonObjec
 
 def _field_schema(field: FieldInfo, additions: Additions) -> JsonObject:
     schema = _schema(field.annotation, field.metadata, additions)
+    if ALWAYS_STORED in field.metadata:
+        return {"description": field.description, **schema, "default": field.default}
     # Told, and not declared: a declared default would be written into the user's spec.
     told = isinstance(field.default, str | int) and not isinstance(field.default, bool)
     default = f"The default is {as_text(field.default)}." if told else None

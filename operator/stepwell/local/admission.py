@@ -16,7 +16,7 @@ DOCUMENT_BYTES = 1536 * KIB
 KINDS_WITH_STATUS = frozenset({Kind.WORKFLOW, Kind.INSTANCE})
 
 _IMMUTABLE = {
-    Kind.INSTANCE: (("spec", "workflow"), ("spec", "origin")),
+    Kind.INSTANCE: (("spec", "workflow"), ("spec", "language"), ("spec", "origin")),
     Kind.EVENT: (("spec",),),
     Kind.SNAPSHOT: (("data",),),
 }
@@ -86,6 +86,8 @@ def describe(kind: Kind, metadata: JsonObject) -> str:
 def _content(kind: Kind, document: JsonObject) -> JsonObject:
     """The part of a document whose changes move its generation."""
     content = {k: v for k, v in document.items() if k not in ("apiVersion", "kind", "metadata", "status")}
+    if kind is Kind.INSTANCE and isinstance(spec := content.get("spec"), dict) and "language" in spec:
+        content["spec"] = {"workflow": ""} | spec
     if kind is Kind.SECRET and (texts := content.pop("stringData", None)):
         if not (isinstance(texts, dict) and all(isinstance(text, str) for text in texts.values())):
             raise Invalid(f"{describe(kind, document['metadata'])} is invalid: stringData must hold strings")

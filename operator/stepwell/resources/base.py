@@ -13,6 +13,9 @@ UNCHECKED = "unchecked"
 """Marks a list that is written at every step. Declaring its entries' fields in the CRD would cost the
 API server a third of each write, so the CRD only describes them."""
 
+ALWAYS_STORED = "always stored"
+"""Marks a field whose default the store writes in, so that readers can rely on its being there."""
+
 
 class Model(BaseModel):
     model_config = ConfigDict(

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from stepwell.dialects.programs import Definition, Program, TextDefinition
-from stepwell.dialects.registry import find_dialect, text_dialect, text_language
+from stepwell.dialects.registry import PROTOCOLS, find_dialect, protocol_dialect, text_dialect, text_language
 from stepwell.documents import Document
 from stepwell.documents.encodings import normalise
 from stepwell.documents.models import parse
@@ -49,9 +49,11 @@ def compile_workflow(
     problems = [manifest.place(problem) for problem in _check_bindings(spec)]
     assets = {**assets, **spec.assets}
     try:
-        if (spec.definition is None) == (spec.source is None):
+        if spec.language in PROTOCOLS and spec.definition is None and spec.source is None:
+            compiled = Compiled(spec, spec.language, protocol_dialect(spec.language).build_program())
+        elif (spec.definition is None) == (spec.source is None):
             raise InvalidInput(manifest.place(Problem('give either "definition" or "source"', ("spec",))))
-        if spec.source is not None and (language := text_language(normalise(spec.source), spec.language)):
+        elif spec.source is not None and (language := text_language(normalise(spec.source), spec.language)):
             source = manifest.source_at(("spec", "source"))
             compiled = compile_text(TextDefinition(source, assets, bound), language, spec)
         else:
@@ -158,8 +160,8 @@ def _check_bindings(spec: WorkflowSpec) -> Iterator[Problem]:
 
 
 def _unused_bindings(spec: WorkflowSpec, program: Program) -> Iterator[Problem]:
-    if program.subflows or program.needs:
-        return  # A binding may be for a function that a relative defines.
+    if program.subflows or program.needs or spec.language in PROTOCOLS:
+        return  # A binding may be for a function that a relative defines, or that only users' code names.
     for name in spec.functions.keys() - program.functions.keys():
         message = f'the definition has no function "{name}". {suggest(name, program.functions, "functions")}'
         yield Problem(message, ("spec", "functions", name), warning=True)

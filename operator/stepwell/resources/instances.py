@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from stepwell.resources.base import UNCHECKED, Condition, Model
+from stepwell.resources.base import ALWAYS_STORED, UNCHECKED, Condition, Model
 from stepwell.resources.events import Listening
 from stepwell.values import Json, JsonObject
 
@@ -60,8 +60,10 @@ class Origin(Model):
 class InstanceSpec(Model):
     """One run of a Workflow."""
 
-    workflow: str
+    workflow: Annotated[str, ALWAYS_STORED] = ""
     """The name of the Workflow to run, in this namespace. The instance waits until it exists."""
+    language: Literal["fn-flow", "zenaton"] | None = None
+    """Set on an instance that a client of that protocol builds. It then needs no Workflow."""
     input: Json = None
     """The workflow's data input. The default is an empty object."""
     expect: list[str] | None = None

@@ -9,6 +9,7 @@ from stepwell.resources.base import API_VERSION, GROUP
 from stepwell.values import JsonObject
 
 WORKFLOW_LABEL = f"{GROUP}/workflow"
+LANGUAGE_LABEL = f"{GROUP}/language"
 INSTANCE_LABEL = f"{GROUP}/instance"
 INSTANCE_UID_LABEL = f"{GROUP}/instance-uid"
 LEAF_LABEL = f"{GROUP}/leaf"

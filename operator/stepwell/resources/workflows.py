@@ -50,7 +50,7 @@ class WorkflowSpec(Model):
     source: str | None = None
     """The workflow document as text. Unlike `definition`, it reaches Stepwell exactly as written."""
     language: str | None = None
-    """The document's notation, such as serverless-workflow. It is detected when absent."""
+    """The document's notation, which is detected when absent. fn-flow and zenaton have no document."""
     functions: dict[str, Binding] = Field(default_factory=dict)
     """Where each function runs, by name. One whose resource is an http(s) URL needs no entry."""
     sink: str | None = None

@@ -14,6 +14,7 @@ from stepwell.engine.store import Store
 from stepwell.limits import KIB
 from stepwell.problems import InvalidInput, Problem
 from stepwell.web import actions, health, instances, starting, webhook, workflows
+from stepwell.web.directory import DIRECTORY, Directory
 from stepwell.web.gate import GATE, STORE, Gate
 from stepwell.web.pages import add_pages, links
 from stepwell.web.pages.site import Site
@@ -36,6 +37,8 @@ def make_app(
     app = bare_app(errors_as_json)
     app[STORE] = store
     app[GATE] = Gate(authenticator, namespaces)
+    app[DIRECTORY] = Directory(store)
+    app.cleanup_ctx.append(app[DIRECTORY].lifetime)
     app[health.READINESS] = BriefCache(health.READINESS_SECONDS)
     for module in (health, webhook, starting, instances, actions, workflows):
         app.add_routes(module.routes)

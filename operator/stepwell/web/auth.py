@@ -58,14 +58,12 @@ class SecretTokens:
 
     async def check(self, attempt: Attempt) -> None:
         namespace = attempt.namespace
-        if not attempt.token or not _is_same(
-            attempt.token, await self._tokens.get(namespace, lambda: self._read(namespace))
+        if not (
+            attempt.token
+            and _opens(attempt, await self._tokens.get(namespace, lambda: self._read(namespace)))
         ):
             # The same words whatever is missing, so that a stranger learns nothing of the namespace.
-            raise Unauthenticated(
-                f'Send "Authorization: Bearer TOKEN", with the key "{_SECRET_KEY}" '
-                f"of the Secret {namespace}/{self._secret_name}."
-            )
+            raise _refusal(attempt, f'the key "{_SECRET_KEY}" of the Secret {namespace}/{self._secret_name}')
 
     async def _read(self, namespace: str) -> str:
         secret = await self._store.get(Kind.SECRET, namespace, self._secret_name) or {}
@@ -82,24 +80,46 @@ class FileToken:
         """Raises InvalidInput, so that a wrong path stops the server from starting."""
         self._path = path
         self._token = BriefCache[str]()
-        self._read()
+        read_token_file(path)
 
     async def check(self, attempt: Attempt) -> None:
         try:
-            token = await self._token.get(self._path, lambda: asyncio.to_thread(self._read))
+            token = await self._token.get(self._path, lambda: asyncio.to_thread(read_token_file, self._path))
         except InvalidInput as error:
             raise Unavailable(str(error)) from None
-        if not attempt.token or not _is_same(attempt.token, token):
-            raise Unauthenticated('Send "Authorization: Bearer TOKEN", with this server\'s token.')
+        if not _opens(attempt, token):
+            raise _refusal(attempt, "this server's token")
 
-    def _read(self) -> str:
-        try:
-            return _token_in(self._path.read_bytes())
-        except OSError as error:
-            cause = f"cannot read the token: {error.strerror}"
-        except ValueError as error:
-            cause = str(error)
-        raise InvalidInput(Problem(cause, file=str(self._path)))
+
+def scoped_token(token: str, scope: str, namespace: str) -> str:
+    """A token for one protocol in one namespace. It ends when `token` is replaced."""
+    return hmac.new(token.encode(), f"{scope}/{namespace}".encode(), hashlib.sha256).hexdigest()
+
+
+def read_token_file(path: Path) -> str:
+    """Raises InvalidInput."""
+    try:
+        return _token_in(path.read_bytes())
+    except OSError as error:
+        cause = f"cannot read the token: {error.strerror}"
+    except ValueError as error:
+        cause = str(error)
+    raise InvalidInput(Problem(cause, file=str(path)))
+
+
+def _opens(attempt: Attempt, token: str) -> bool:
+    if not (attempt.token and token):
+        return False
+    if attempt.scope and _is_same(attempt.token, scoped_token(token, attempt.scope, attempt.namespace)):
+        return True
+    return not attempt.in_url and _is_same(attempt.token, token)
+
+
+def _refusal(attempt: Attempt, source: str) -> Unauthenticated:
+    if attempt.scope is None:
+        return Unauthenticated(f'Send "Authorization: Bearer TOKEN", with {source}.')
+    command = f"stepwell token {attempt.scope} -n {attempt.namespace}"
+    return Unauthenticated(f'End the base URL with /token/TOKEN, which "{command}" makes from {source}.')
 
 
 def _token_in(content: bytes) -> str:

@@ -36,15 +36,28 @@ async def admit(request: web.Request, verb: Verb, kind: Kind, *, token_in_query:
 
     It and any `{name}` are then known to be names, which are safe in a path of the API server.
     """
+    token = bearer_token(request) or (request.query.get("access_token") if token_in_query else None)
+    return await check_access(request, verb, kind, token)
+
+
+async def check_access(
+    request: web.Request,
+    verb: Verb,
+    kind: Kind,
+    token: str | None,
+    *,
+    scope: str | None = None,
+    in_url: bool = False,
+) -> str:
+    """As `admit`, with a token that the caller has found."""
     gate = request.app[GATE]
     namespace, name = request.match_info["namespace"], request.match_info.get("name")
     if not gate.serves(namespace):
         raise Refusal(404, f'The namespace "{namespace[:_NAMESPACE_LENGTH]}" is not served here.')
     if name is not None and not is_name(name):
         raise Refusal(404, f'No {kind.title} can have the name "{name[:80]}".')
-    headers = request.headers
-    token = _bearer_token(request) or (request.query.get("access_token") if token_in_query else None)
-    attempt = Attempt(token, namespace, verb, kind.plural, name, headers.get("Host"), headers.get("Origin"))
+    host, origin = request.headers.get("Host"), request.headers.get("Origin")
+    attempt = Attempt(token, namespace, verb, kind.plural, name, host, origin, scope, in_url)
     try:
         await gate.authenticator.check(attempt)
     except StoreError as error:
@@ -58,6 +71,6 @@ def _is_namespace(text: str) -> bool:
     return len(text) <= _NAMESPACE_LENGTH and "." not in text and is_name(text)
 
 
-def _bearer_token(request: web.Request) -> str | None:
+def bearer_token(request: web.Request) -> str | None:
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
     return token.strip() if scheme.lower() == "bearer" else None

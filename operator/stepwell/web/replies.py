@@ -1,6 +1,7 @@
 """JSON replies, and the one place where an error becomes a status."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 
@@ -16,6 +17,8 @@ from stepwell.problems import InvalidInput, Problem, spell
 from stepwell.values import Json, JsonObject, dump_json
 
 _log = logging.getLogger(__name__)
+
+_TOKEN_IN_PATH = re.compile(r"/token/[^/]+")
 
 # The first match counts, so a subclass stands above its base.
 _STATUSES: Sequence[tuple[type[Exception], int]] = (
@@ -93,8 +96,8 @@ def _explain(request: web.Request, error: Exception) -> web.Response:
         is_passing = isinstance(error, NewerFormat)
         return _error_reply(503 if is_passing else 500, f"The instance's data cannot be read: {error}.")
     status = next((status for kind, status in _STATUSES if isinstance(error, kind)), None)
-    # The path is logged without its query, which may hold a token.
-    place = f"{request.method} {request.rel_url.raw_path}"
+    # The path is logged without its query. Either may hold a token.
+    place = f"{request.method} {_TOKEN_IN_PATH.sub('/token/...', request.rel_url.raw_path)}"
     if status is None:
         _log.error("%s failed", place, exc_info=error)
         return _error_reply(500, "Stepwell failed unexpectedly. The cause is in the server's log.")

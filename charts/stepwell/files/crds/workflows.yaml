@@ -51,7 +51,7 @@ spec:
             description: A definition, and where its functions run. Give `definition` or `source`.
             type: object
             x-kubernetes-validations:
-            - rule: has(self.definition) != has(self.source)
+            - rule: has(self.language) && self.language in ['fn-flow', 'zenaton'] || has(self.definition) != has(self.source)
               message: 'give exactly one of: definition, source'
             properties:
               definition:
@@ -62,7 +62,7 @@ spec:
                 description: The workflow document as text. Unlike `definition`, it reaches Stepwell exactly as written.
                 type: string
               language:
-                description: The document's notation, such as serverless-workflow. It is detected when absent.
+                description: The document's notation, which is detected when absent. fn-flow and zenaton have no document.
                 type: string
               functions:
                 description: Where each function runs, by name. One whose resource is an http(s) URL needs no entry.

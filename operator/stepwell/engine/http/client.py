@@ -37,6 +37,7 @@ class Reply:
     body: bytes
     complete: bool
     """False for an error whose body was too long to read."""
+    headers: Collection[tuple[str, str]] = ()
 
     @property
     def ok(self) -> bool:
@@ -90,6 +91,7 @@ class Client:
 
 async def _read(request: Request, response: aiohttp.ClientResponse, limit_bytes: int | None) -> Reply:
     reply = Reply(request, response.status, response.headers.get("Content-Type", ""), b"", complete=True)
+    reply.headers = response.headers.items()
     if limit_bytes is None:
         return reply
     if not reply.ok:

@@ -57,6 +57,8 @@ class Connections:
         host = request.url.raw_host or ""
         if reason := self._host_refusal(host):
             raise _refused(host, reason)
+        if request.at_most_once:
+            return await _send(self._unpooled, request, headers)
         try:
             return await _send(self._pooled, request, headers)
         except _StaleConnection:

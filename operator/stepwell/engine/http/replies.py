@@ -4,6 +4,7 @@ import base64
 import codecs
 import json
 import re
+from contextlib import suppress
 
 from stepwell import limits
 from stepwell.engine.http.client import Reply
@@ -41,6 +42,15 @@ def outcome_of(reply: Reply, redactor: Redactor) -> Outcome:
         message = redactor.text(f"{reply.summary} with broken JSON: {_place_and_cause(error)}.")
         body = _clip(redactor.text(_text(reply, "replace")), ERROR_BODY_CHARACTERS)
         return Failure(FUNCTION_ERROR, message, {"status": reply.status, "body": body})
+
+
+def content_of(reply: Reply, redactor: Redactor) -> Json:
+    """The body as a result would have it, or else as text."""
+    with suppress(ValueError):
+        if reply.complete:
+            return _result(reply, redactor)
+    text = _text(reply, "replace")
+    return redactor.text(text) if reply.complete else redactor.beginning(text)
 
 
 def _result(reply: Reply, redactor: Redactor) -> Json:

@@ -16,7 +16,7 @@ from stepwell.resources.bindings import HttpBinding
 from stepwell.resources.http_checks import NOT_IN_HEADERS, check_header_name
 from stepwell.values import dump_json
 
-_CREDENTIAL_HEADERS = frozenset({"Authorization", "Cookie", "Proxy-Authorization"})
+CREDENTIAL_HEADERS = frozenset({"Authorization", "Cookie", "Proxy-Authorization"})
 
 
 @dataclass(slots=True, repr=False)
@@ -32,6 +32,7 @@ class Request:
     tls: ssl.SSLContext | None = None
     namespace: str = ""
     """Whose share of the connections to the origin it uses."""
+    at_most_once: bool = False
 
 
 def build_request(invocation: Invocation, binding: HttpBinding) -> Request:
@@ -39,15 +40,15 @@ def build_request(invocation: Invocation, binding: HttpBinding) -> Request:
     call = invocation.call
     headers = {"Idempotency-Key": invocation.leaf_id, "Traceparent": invocation.traceparent}
     request = Request(binding.method, _url(invocation, binding), headers)
-    request.namespace = invocation.instance.namespace
-    if call.arguments is not None and binding.method not in ("GET", "HEAD"):
+    request.namespace, request.at_most_once = invocation.instance.namespace, call.at_most_once
+    if call.wire is None and call.arguments is not None and binding.method not in ("GET", "HEAD"):
         request.body = dump_json(call.arguments).encode()
         headers["Content-Type"] = "application/json"
     if call.metadata:
         request.private_headers["Stepwell-Metadata"] = dump_json(call.metadata)
     for written_name, text in binding.headers.items():
         name, value = checked_header(written_name, _header_value(invocation, written_name, text))
-        (request.private_headers if name in _CREDENTIAL_HEADERS else headers)[name] = value
+        (request.private_headers if name in CREDENTIAL_HEADERS else headers)[name] = value
     return request
 
 
@@ -74,7 +75,7 @@ def _url(invocation: Invocation, binding: HttpBinding) -> URL:
         # An ExpressionError quotes the whole URL, query and all.
         cause = error if isinstance(error, EvaluationError) else "a {{ }} is malformed."
         raise Fault(INVALID_REQUEST, f"url: {cause}") from None
-    if binding.method not in ("GET", "HEAD") or arguments is None:
+    if binding.method not in ("GET", "HEAD") or arguments is None or invocation.call.wire is not None:
         return url
     if isinstance(arguments, dict):
         return with_parameters(url, arguments)

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Self
 
 from stepwell import limits
+from stepwell.engine.http import wires
 from stepwell.engine.http.client import ALL_REDIRECTS, REPEATING_REDIRECTS, Client, Reply, describe
 from stepwell.engine.http.connections import Connections, Resolver
 from stepwell.engine.http.credentials import add_credentials, await_secrets, read_secrets
@@ -17,7 +18,7 @@ from stepwell.engine.ports import Invocation, Journal
 from stepwell.engine.redaction import Redactor
 from stepwell.engine.secrets import Secrets
 from stepwell.events.http import to_request
-from stepwell.kernel import FUNCTION_ERROR, TIMEOUT_ERROR, Failure, Outcome
+from stepwell.kernel import FUNCTION_ERROR, TIMEOUT_ERROR, Failure, Outcome, Wire
 from stepwell.problems import Fault
 from stepwell.resources.bindings import HttpBinding, SecretKey
 from stepwell.values import JsonObject
@@ -54,25 +55,32 @@ class HttpServices:
     async def call(self, invocation: Invocation, binding: HttpBinding, journal: Journal) -> Outcome:
         redactor = Redactor()
         timeout_seconds = binding.timeout_seconds or (None if invocation.call.timed else CALL_TIMEOUT_SECONDS)
-        grant = None
+        wire, grant = invocation.call.wire or Wire(), None
+        follow = ALL_REDIRECTS if wire.get("redirects", True) else ()
         try:
             request = build_request(invocation, binding)
+            if invocation.call.wire is not None:
+                wires.shape(request, wire)
+            if "auth" in wire:
+                grant = wires.authorize(request, wire["auth"], redactor)
             if password := request.url.password:
                 redactor.add(password, basic_token(request.url.user or "", password))
             if binding.auth or binding.secret_headers or binding.ca_bundle:
                 values = await self._secret_values(request.namespace, binding, journal)
-                grant = add_credentials(request, binding, values, redactor)
+                grant = add_credentials(request, binding, values, redactor) or grant
             try:
                 async with asyncio.timeout(timeout_seconds):
                     if grant is None:
-                        reply = await self._client.exchange(request, limits.RESPONSE_BYTES)
+                        reply = await self._client.exchange(request, limits.RESPONSE_BYTES, follow)
                     else:
-                        reply = await self._exchange_with_token(request, grant, redactor)
+                        reply = await self._exchange_with_token(request, follow, grant, redactor)
             except TimeoutError:
                 raise _silence(request, timeout_seconds) from None
         except Fault as fault:
             return Failure(fault.name, redactor.text(fault.message))
-        return outcome_of(reply, redactor)
+        if wire.get("reply", "result") == "result":
+            return outcome_of(reply, redactor)
+        return wires.whole_reply(reply, wire, redactor)
 
     async def deliver(self, url: str, event: JsonObject) -> str | None:
         headers, body = to_request(event)
@@ -98,15 +106,20 @@ class HttpServices:
         return await read_secrets(self._secrets, namespace, binding)
 
     async def _exchange_with_token(
-        self, request: Request, grant: Grant, redactor: Redactor, rejected: Token | None = None
+        self,
+        request: Request,
+        follow: Collection[int],
+        grant: Grant,
+        redactor: Redactor,
+        rejected: Token | None = None,
     ) -> Reply:
         token = await self._tokens.get(grant, rejected)
         redactor.add(token.value)
         request.private_headers["Authorization"] = f"Bearer {token.value}"
-        reply = await self._client.exchange(request, limits.RESPONSE_BYTES)
+        reply = await self._client.exchange(request, limits.RESPONSE_BYTES, follow)
         # A 401 from another origin says nothing about a token that it never saw.
         if reply.status == 401 and rejected is None and reply.request.private_headers:
-            return await self._exchange_with_token(request, grant, redactor, rejected=token)
+            return await self._exchange_with_token(request, follow, grant, redactor, rejected=token)
         return reply
 
     async def _transfer(self, request: Request, follow: Collection[int], limit_bytes: int | None) -> bytes:

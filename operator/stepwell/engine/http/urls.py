@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from urllib.parse import quote, unquote
 
@@ -35,13 +36,23 @@ def shown(url: URL) -> str:
 
 def with_parameters(url: URL, parameters: JsonObject) -> URL:
     """Add parameters to the query, except null ones and those that would override what the URL says."""
-    pairs = [
-        f"{_escape(name)}={_escape(as_text(value))}"
-        for name, value in parameters.items()
-        if value is not None and name not in url.query
-    ]
-    query = "&".join(filter(None, (url.raw_query_string, *pairs)))
-    return URL(f"{url.with_query(None).with_fragment(None)}?{query}", encoded=True) if pairs else url
+    given = (pair for pair in parameters.items() if pair[1] is not None and pair[0] not in url.query)
+    return with_pairs(url, given)
+
+
+def with_pairs(url: URL, pairs: Iterable[Sequence[Json]]) -> URL:
+    added = [f"{_escape(name)}={_escape(as_text(value))}" for name, value in pairs]
+    query = "&".join(filter(None, (url.raw_query_string, *added)))
+    return URL(f"{url.with_query(None).with_fragment(None)}?{query}", encoded=True) if added else url
+
+
+def with_path(url: URL, path: str) -> URL:
+    """Add a percent-encoded path, which may not climb out of the URL's own. Raises `Fault`."""
+    path = quote(_LONE_PERCENT.sub("%25", path), safe="%/:@!$&'()*+,;=", errors="replace")
+    if any(unquote(segment) in (".", "..") for segment in path.split("/")):
+        raise Fault(INVALID_REQUEST, 'a segment of the path is "." or "..", which makes it another path.')
+    joined = f"{url.raw_path.rstrip('/')}/{path.removeprefix('/')}"
+    return url.with_path(joined, encoded=True, keep_query=True)
 
 
 @dataclass(frozen=True, slots=True)

@@ -50,13 +50,17 @@ async def _create(effect: Effect, child: Child, name: str) -> JsonObject | None:
     if mirrored and (existing := await store.get(Kind.INSTANCE, instance.namespace, name)):
         # Made before a crash. Its Workflow may have gone since, so do not look for that.
         return existing
-    workflow = await _find_workflow(effect, child.workflow)
+    workflow = effect.spec["workflow"] if child.language else await _find_workflow(effect, child.workflow)
     await effect.confirm()
     if "uid" in effect.notes:
         return await store.get(Kind.INSTANCE, instance.namespace, name)
     origin = {"kind": "Subflow", "parent": parent, "traceparent": effect.traceparent}
     payload = Payload(child.input, shared=child.shared)
-    return (await create_instance(store, instance.namespace, name, workflow, origin, payload, instance))[0]
+    options = {"language": child.language} if child.language else {}
+    document, _ = await create_instance(
+        store, instance.namespace, name, workflow, origin, payload, instance, child.labels, **options
+    )
+    return document
 
 
 async def _find_workflow(effect: Effect, wanted: str) -> str:

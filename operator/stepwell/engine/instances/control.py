@@ -1,5 +1,6 @@
 """Creating instances and reading their results, from any process that has a Store."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from stepwell.engine.store import AlreadyExists, Kind, Store
@@ -7,7 +8,7 @@ from stepwell.engine.storing.checkpoints import read_checkpoint
 from stepwell.engine.storing.packing import Packed, Packer, Swap
 from stepwell.kernel import Failure
 from stepwell.limits import KIB
-from stepwell.resources.names import WORKFLOW_LABEL, Ref, label_value
+from stepwell.resources.names import LANGUAGE_LABEL, WORKFLOW_LABEL, Ref, label_value
 from stepwell.values import Json, JsonObject, measure
 
 # By `measure`, which may count a twelfth of what escaping makes of a string.
@@ -47,11 +48,12 @@ async def create_instance(
     origin: JsonObject,
     payload: Payload,
     parent: Ref | None = None,
+    labels: Mapping[str, str] | None = None,
     **options: Json,
 ) -> tuple[JsonObject, bool]:
     """Create an instance unless its name is taken. Gives the one of that name, and whether it is new.
 
-    It gets no label or annotation from anywhere, so no GitOps tool takes it for its own.
+    It inherits no label or annotation, so no GitOps tool takes it for its own.
     `options` are further fields of its spec.
     """
     keeper = parent.as_owner(Kind.INSTANCE.title) if parent else None
@@ -60,7 +62,9 @@ async def create_instance(
     )
     packed = await packer.pack(payload.to_json, Packed())
     owners = {"ownerReferences": [keeper]} if keeper else {}
-    head = Kind.INSTANCE.new(namespace, name, labels={WORKFLOW_LABEL: label_value(workflow)}, **owners)
+    labels = {**(labels or {}), WORKFLOW_LABEL: label_value(workflow)}
+    labels |= {LANGUAGE_LABEL: options["language"]} if "language" in options else {}
+    head = Kind.INSTANCE.new(namespace, name, labels=labels, **owners)
     spec = {"workflow": workflow, **options, "origin": origin | {"payload": packed.text}}
     try:
         document, created = await store.create(Kind.INSTANCE, head | {"spec": spec}), True
@@ -80,7 +84,7 @@ async def _owner_meanwhile(
     store: Store, namespace: str, workflow: str, payload: Payload
 ) -> JsonObject | None:
     """If the instance is refused, what has spilled goes with the Workflow."""
-    if measure([payload.input, payload.events])[0] < _NEVER_SPILLS_BYTES:
+    if not workflow or measure([payload.input, payload.events])[0] < _NEVER_SPILLS_BYTES:
         return None
     document = await store.get(Kind.WORKFLOW, namespace, workflow)
     return Ref.of(document).as_owner(Kind.WORKFLOW.title) if document else None

@@ -96,7 +96,7 @@ class Driver(Tracker):
     async def _step(self, document: JsonObject, checkpoint: Checkpoint) -> tuple[JsonObject, Step]:
         """Take one step and store it."""
         self.held = checkpoint.run is None or checkpoint.outcome is not None
-        signals, step = self.effects.signals(), Step(self.context, document, checkpoint)
+        signals, step = self.effects.signals(checkpoint.run), Step(self.context, document, checkpoint)
         await step.take(signals, self._timers_from)
         try:
             document = await self._store(document, step)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import secrets
 from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -18,6 +19,8 @@ from stepwell.resources.names import Ref
 from stepwell.values import JsonObject
 
 logger = logging.getLogger(__name__)
+
+_CLAIM = "sentBy"
 
 
 @dataclass(slots=True)
@@ -38,6 +41,22 @@ class Effect:
     outcome: Outcome | None = None
     redone_after_restart: bool = False
     """Set while something is in flight that a restart would have to send again."""
+    notes_stored: asyncio.Event = field(default_factory=asyncio.Event)
+
+    async def claim(self) -> bool:
+        """Store that this process makes the call, unless the run shows that one has set out to."""
+        if _CLAIM in self.notes:
+            return False
+        self.notes_stored.clear()
+        self.note(**{_CLAIM: secrets.token_hex(8)})
+        await self.notes_stored.wait()
+        return self.notes[_CLAIM] is not None
+
+    def yield_to_rival(self, stored: JsonObject) -> None:
+        """Withdraw a claim that has yet to be stored, if another replica's is."""
+        if _CLAIM in self.unstored and stored.get(_CLAIM) not in (None, self.unstored[_CLAIM]):
+            self.notes, self.unstored = self.notes | {_CLAIM: None}, {}
+            self.notes_stored.set()
 
     def note(self, **notes: str | None) -> None:
         if any(self.notes.get(key) != value for key, value in notes.items()):
@@ -77,7 +96,11 @@ class Effects:
     def only_children(self) -> bool:
         return all(isinstance(effect.wait, Child) for effect, _ in self._running.values())
 
-    def signals(self) -> list[Signal]:
+    def signals(self, run: Run | None) -> list[Signal]:
+        """What the effects have to tell the run, which is as it was last read."""
+        for leaf, (effect, _) in self._running.items():
+            if effect.unstored and run and leaf in run.frames:
+                effect.yield_to_rival(run.frames[leaf].state)
         return [
             Progress(leaf, effect.unstored) if effect.outcome is None else Settled(leaf, effect.outcome)
             for leaf, (effect, _) in self._running.items()
@@ -90,6 +113,7 @@ class Effects:
                 effect = self._running[signal.frame_id][0]
                 if effect.unstored is signal.notes:
                     effect.unstored = {}
+                    effect.notes_stored.set()
 
     def unstarted(self, run: Run) -> list[str]:
         leaves = run.leaves().items()

@@ -1,15 +1,17 @@
 """Carrying out one effect. Each may be repeated after a crash, and is the same effect when it is."""
 
 import asyncio
+from dataclasses import replace
 
 from stepwell.documents.models import parse
+from stepwell.engine.http.wires import as_if_wired
 from stepwell.engine.instances.children import run_child
 from stepwell.engine.instances.effects import Effect
 from stepwell.engine.ports import Invocation
 from stepwell.engine.publishing import publish
 from stepwell.engine.workers import backoff_seconds
 from stepwell.events import check_event
-from stepwell.kernel import Call, Child, Emit, Failure, Outcome, Success
+from stepwell.kernel import LOST_ERROR, Call, Child, Emit, Failure, Outcome, Success
 from stepwell.problems import Fault, InvalidInput
 from stepwell.resources.bindings import Binding, HttpBinding
 
@@ -27,8 +29,15 @@ async def perform(effect: Effect) -> Outcome:
 
 
 async def _call(effect: Effect, call: Call) -> Outcome:
+    binding, is_workflows = await _find_binding(effect, call)
+    if (wire := call.wire) and is_workflows and not wire.get("always"):
+        return as_if_wired(await _invoke(effect, replace(call, wire=None), binding, is_workflows), wire)
+    outcome = await _invoke(effect, call, binding, is_workflows)
+    return as_if_wired(outcome, wire) if wire and binding.job else outcome
+
+
+async def _invoke(effect: Effect, call: Call, binding: Binding, templated: bool) -> Outcome:
     host = effect.context.host
-    binding, templated = await _find_binding(effect, call)
     invocation = Invocation(
         effect.instance, effect.spec["workflow"], effect.leaf_id, call, effect.traceparent, templated
     )
@@ -36,6 +45,8 @@ async def _call(effect: Effect, call: Call) -> Outcome:
         return await host.jobs.run(invocation, binding.job, effect)
     assert binding.http is not None
     effect.redone_after_restart = True
+    if call.at_most_once and not await effect.claim():
+        return Failure(LOST_ERROR, "Stepwell stopped during the call, which may or may not have been made")
     return await host.services.call(invocation, _located(binding.http, effect), effect)
 
 

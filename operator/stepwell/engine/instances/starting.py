@@ -7,6 +7,7 @@ from stepwell.engine.conditions import Reason, ready_condition
 from stepwell.engine.context import Context
 from stepwell.engine.instances.views import Hold
 from stepwell.engine.store import Kind
+from stepwell.engine.storing.revisions import built_in_revision
 from stepwell.expressions.times import format_time, parse_time
 from stepwell.kernel import Failure
 from stepwell.resources.compiling import Compiled
@@ -23,6 +24,9 @@ class Clearance:
 
 async def clear_to_start(context: Context, instance: JsonObject) -> Clearance | Hold:
     namespace, name = instance["metadata"]["namespace"], instance["spec"]["workflow"]
+    if not name and (language := instance["spec"].get("language")):
+        revision = built_in_revision(language)
+        return Clearance(revision, await context.revisions.load(namespace, revision), 0.0)
     # Not from the mirror: an instance applied just after an edit must get the edit.
     workflow = await context.store.get(Kind.WORKFLOW, namespace, name) if is_name(name) else None
     if workflow is None:
@@ -40,9 +44,8 @@ async def clear_to_start(context: Context, instance: JsonObject) -> Clearance | 
 
 async def clear_to_retry(context: Context, instance: JsonObject) -> Hold | None:
     """A retry keeps its revision, so only the queue can hold it back."""
-    workflow = await context.store.get(
-        Kind.WORKFLOW, instance["metadata"]["namespace"], instance["spec"]["workflow"]
-    )
+    namespace, name = instance["metadata"]["namespace"], instance["spec"]["workflow"]
+    workflow = await context.store.get(Kind.WORKFLOW, namespace, name) if is_name(name) else None
     return queue_hold(workflow, instance) if workflow else None
 
 

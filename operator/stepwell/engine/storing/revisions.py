@@ -17,6 +17,13 @@ from stepwell.values import JsonObject, dump_json, load_json
 REVISION_LABELS = {ROLE_LABEL: "revision"}
 
 _CACHED = 512
+# No object can have a name with a colon in it.
+_BUILT_IN = "builtin:"
+
+
+def built_in_revision(language: str) -> str:
+    """What an instance with no Workflow runs: its protocol, with no bindings."""
+    return _BUILT_IN + language
 
 
 async def compile_spec(spec: JsonObject, assets: Mapping[str, str]) -> Compiled:
@@ -71,6 +78,8 @@ class Revisions:
         return self._cache[key]
 
     async def _read(self, namespace: str, name: str) -> Compiled:
+        if name.startswith(_BUILT_IN):
+            return await compile_spec({"language": name.removeprefix(_BUILT_IN)}, {})
         if (snapshot := await self._store.get(Kind.SNAPSHOT, namespace, name)) is None:
             raise Fault("RevisionUnavailable", f"the ControllerRevision {name} has been deleted")
         try:

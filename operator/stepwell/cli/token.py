@@ -1,0 +1,23 @@
+"""`stepwell token`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Scope(StrEnum):
+    FN_FLOW = "fn-flow"
+    ZENATON = "zenaton"
+
+
+def token(
+    protocol: Annotated[Scope, typer.Argument(help="The only routes that the token opens.")],
+    token_file: Annotated[Path, typer.Option(metavar="FILE", help="The server's or the namespace's token.")],
+    namespace: Annotated[str, typer.Option("--namespace", "-n", metavar="NS")] = "default",
+) -> None:
+    """Derive a token that may stand in a client's base URL: it opens one protocol in one namespace."""
+    from stepwell.web.auth import read_token_file, scoped_token
+
+    typer.echo(scoped_token(read_token_file(token_file), protocol.value, namespace))
