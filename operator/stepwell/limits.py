@@ -77,3 +77,12 @@ JQ_MEMORY_BYTES = 512 * MIB
 
 JQ_RESULT_BYTES = 32 * MIB
 """The results of one jq evaluation as JSON, which must leave room in `RUN_BYTES` for its input."""
+
+CASE_STEPS = 20_000
+"""Steps in one test case, so that a workflow that loops for ever fails within seconds."""
+
+CASE_VIRTUAL_SECONDS = 400 * 24 * 3600
+"""A test case's virtual time. The engine looks at a timer every hour, so even this takes real seconds."""
+
+CASE_REAL_SECONDS = 60
+"""For a test case whose loop has no steps to count, or slow ones."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from stepwell.cli import gateway, operator, output, run, serve, token, validate
+from stepwell.cli import gateway, operator, output, run, serve, test, token, validate
 from stepwell.problems import InvalidInput
 
 BAD_INPUT = 2
@@ -15,6 +15,7 @@ app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_mar
 for command in (
     run.run,
     validate.validate,
+    test.test,
     serve.serve,
     operator.operator,
     gateway.gateway,
