@@ -1,133 +1,53 @@
-"""The format of a case: a workflow, what the world does to it, and what must come of that.
+"""Our own cases. They are those of `stepwell test`, with the workflow written in the case, and stricter.
 
-A file under `cases/` has a list of `cases`, and may have a `shared` list for YAML anchors. Times are
-seconds from the start. An unknown key is an error, so that a slip cannot turn an assertion off.
+A file under `cases/` has a list of `cases`, and may have a `shared` list for YAML anchors.
 """
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
-from pydantic.alias_generators import to_camel
+from pydantic import Field, model_validator
 
 from stepwell.documents import read_documents
 from stepwell.documents.models import parse
+from stepwell.engine.store import Kind
 from stepwell.problems import InvalidInput
+from stepwell.resources.base import Model
 from stepwell.resources.names import slug
+from stepwell.testing import cases
+from stepwell.testing.stage import Setting
 from tests.conformance import sources
 
 FILES = sorted((Path(__file__).parent / "cases").glob("*.yaml"))
 
 
-class Strict(BaseModel):
-    model_config = ConfigDict(alias_generator=to_camel, extra="forbid")
+class Expectation(cases.Expectation):
+    """A list that is left out says that there are none."""
+
+    children: list[cases.Outcome] = Field(default_factory=list)
+    calls: list[cases.Call] = Field(default_factory=list)
+    produced: list[dict[str, Any]] = Field(default_factory=list)
+    asked: list[dict[str, Any]] = Field(default_factory=list)
+    logs: list[str] = Field(default_factory=list)
 
 
-class Reply(Strict):
-    result: Any = None
-    error: str | None = None
-    """The name of an error to fail with. Its message is "it failed"."""
-    after: float = 0
-
-
-class Event(Strict):
-    at: float
-    type: str
-    source: str = "test"
-    attributes: dict[str, Any] = {}
-    data: Any = None
-
-
-class Call(Strict):
-    """Only the keys that are given are compared, but a call is never cancelled unless it says so."""
-
-    function: str
-    arguments: Any = None
-    metadata: Any = None
-    url: str | None = None
-    at: int | None = None
-    cancelled: bool = False
-
-
-class Answer(Strict):
-    """What a browser brings to the page or the redirect that the instance waits on."""
-
-    fields: dict[str, Any] = {}
-    error: str | None = None
-    """In place of fields, the name of the error that rendering the page ends in."""
-    after: float = 1
-    """Seconds since the answer before it, or the start."""
-
-
-class Error(Strict):
-    name: str
-    state: str | None = None
-    message: str | None = None
-    """A part of the message."""
-
-
-class Outcome(Strict):
-    """An instance has succeeded with exactly `output`, failed with `error`, or is in `phase`."""
-
-    workflow: str | None = None
-    output: Any = None
-    error: Error | None = None
-    phase: Literal["Running", "Waiting", "Cancelled"] | None = None
-    at: int | None = None
-    """When it finished."""
-    description: dict[str, Any] | None = None
-    """Some of the fields of `status.workflow`."""
-
-    @model_validator(mode="after")
-    def _says_how_it_ends(self):
-        if len(self.model_fields_set & {"output", "error", "phase", "instances"}) != 1:
-            raise ValueError('give one of "output", "error" and "phase", or "instances" for several')
-        return self
-
-
-class Expectation(Outcome):
-    """The lists are complete: one that is left out says that there are none."""
-
-    instances: list[Outcome] | None = None
-    children: list[Outcome] = []
-    """Subflows' instances, by the id of their workflow and then as they were created."""
-    calls: list[Call] = []
-    produced: list[dict[str, Any]] = []
-    """Some of the attributes of each event that reached the sink."""
-    path: list[str] | None = None
-    """The states that the first instance entered."""
-    asked: list[dict[str, Any]] = []
-    """Some of the keys of each question that was answered: a page's `template` and `data`, or a `url`."""
-    logs: list[str] = []
-    """What Log statements wrote, each as `level: text`."""
-
-
-class Case(Strict):
-    name: str
+class Case(cases.Case):
     definition: dict[str, Any] | None = None
-    """What it leaves out is filled in: `id`, `name`, `start` on the first state, and the `functions`."""
+    """What a draft leaves out is filled in: `id`, `name`, `start` on the first state, and the `functions`."""
     example: str | None = None
     """In place of a definition, one of the specification's example files."""
-    flows: dict[str, str] = {}
+    flows: dict[str, str] = Field(default_factory=dict)
     """Or Agama flows by name, of which the first is launched. One with no header is given the least one.
 
     The functions that are bound are those under `replies`.
     """
     flowed: dict[str, Any] | None = None
     """Or a Flowed document, whose functions are bound in the same way."""
-    expected_results: list[str] | None = None
-    subflows: list[dict[str, Any]] = []
-    assets: dict[str, str] = {}
-    jobs: list[str] = []
+    subflows: list[dict[str, Any]] = Field(default_factory=list)
+    assets: dict[str, str] = Field(default_factory=dict)
+    jobs: list[str] = Field(default_factory=list)
     """The functions that run as Jobs. The others are HTTP services."""
-    clock: str = "2027-01-04T12:00:00Z"
-    started_by: Literal["request", "itself"] = "request"
-    input: Any = None
-    replies: dict[str, list[Reply]] = {}
-    """Each function's replies in turn, the last one for ever. With none, it answers null at once."""
-    events: list[Event] = []
-    answers: list[Answer] = []
-    until: float = 4000
+    until: float | None = 4000
     cluster: bool = False
     """Whether to play it on a real cluster too. Its times are then real, and the namespace is shared."""
     expect: Expectation
@@ -156,9 +76,43 @@ class Case(Strict):
         functions = {"functions": [{"name": name} for name in called]}
         return [*subflows, _completed(functions | self.definition, slug(self.name, 30))]
 
+    def answering_everything(self):
+        """A function with no replies answers null at once."""
+        return self.model_copy(update={"replies": {cases.ANY_FUNCTION: [cases.Reply()]} | self.replies})
 
-class File(Strict):
-    shared: list[Any] = []
+    def setting(self, url_of=lambda function: f"http://services.test/{slug(function)}"):
+        def bindings(names):
+            return {
+                name: {"job": {"image": "scripted"}} if name in self.jobs else {"http": {"url": url_of(name)}}
+                for name in names
+            }
+
+        if self.flowed:
+            specs = {"flow": {"definition": self.flowed, "functions": bindings(self.replies)}}
+        elif self.flows:
+            source, files = self.project()
+            specs = {
+                next(iter(self.flows)): {
+                    "source": source,
+                    "assets": files,
+                    "functions": bindings(self.replies),
+                }
+            }
+        else:
+            specs = {
+                each["id"]: {"definition": each, "assets": self.assets, "functions": bindings(_unbound(each))}
+                for each in self.workflows()
+            }
+        # On a cluster all the cases share a namespace.
+        names = {given: slug(self.name, 30) if self.flowed or self.flows else slug(given) for given in specs}
+        resources = [
+            (Kind.WORKFLOW, {"metadata": {"name": names[given]}, "spec": specs[given]}) for given in specs
+        ]
+        return Setting(resources, {name: given for given, name in names.items()}, [*names.values()][-1])
+
+
+class File(Model):
+    shared: list[Any] = Field(default_factory=list)
     cases: list[Any]
 
 
@@ -181,6 +135,11 @@ def _completed(definition, default_id):
     if "startsAt" not in definition and not any("start" in state for state in states):
         first = first | {"start": {}}
     return {"id": default_id, "name": default_id} | definition | {"states": [first, *others]}
+
+
+def _unbound(definition):
+    functions = definition.get("functions", ())
+    return [each["name"] for each in functions if not each.get("resource", "").startswith("http")]
 
 
 def _called(value):

@@ -10,8 +10,7 @@ from stepwell.resources.names import slug
 from tests.conformance import sources
 from tests.conformance.cases import FILES, read_case, written_cases
 from tests.conformance.real import RealStage
-from tests.conformance.runner import play
-from tests.conformance.virtual import VirtualStage
+from tests.conformance.virtual import differences
 from tests.e2e.services import Service
 
 WRITTEN = [document for path in FILES for document in written_cases(path)]
@@ -42,9 +41,9 @@ def each_file_of(document):
 @pytest.mark.parametrize(("document", "suffix"), [each for case in WRITTEN for each in each_file_of(case)])
 def test_on_the_virtual_clock(document, suffix, engine, caplog):
     case = read_case(document)
-    case.example = suffix and f"{case.example}.{suffix}"
-    with VirtualStage(case, restarting=engine == "restarting") as stage:
-        play(case, stage)
+    case = case.model_copy(update={"example": suffix and f"{case.example}.{suffix}"})
+    problems = differences(case, restarting=engine == "restarting")
+    assert not problems, "\n".join(str(document.place(each)) for each in problems)
     assert not [record for record in caplog.records if record.levelno >= logging.ERROR]
 
 
@@ -59,7 +58,7 @@ def plays(site):
     ):
         patch.setenv("KUBECONFIG", str(site.kubeconfig))
         cases = [read_case(document) for document in ON_CLUSTER]
-        yield {case.name: pool.submit(play, case, RealStage(case, site, service)) for case in cases}
+        yield {case.name: pool.submit(RealStage(case, site, service).play) for case in cases}
 
 
 @pytest.mark.parametrize("document", ON_CLUSTER, ids=label)
@@ -133,9 +132,9 @@ TRUTH = {"output": {"a": 1}, "calls": [{"function": "f"}]}
     ],
 )
 def test_wrong_expectation_fails_its_case(mistake):
-    case = read_case(Document.of(CALLING | {"expect": TRUTH | mistake}))
-    with VirtualStage(case) as stage, pytest.raises(AssertionError, match="differ"):
-        play(case, stage)
+    assert differences(read_case(Document.of(CALLING | {"expect": TRUTH}))) == []
+    problems = differences(read_case(Document.of(CALLING | {"expect": TRUTH | mistake})))
+    assert {each.location[:2] for each in problems} == {("expect", *mistake)}
 
 
 def test_unknown_key_in_a_case_is_refused_with_its_line():

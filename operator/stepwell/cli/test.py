@@ -16,7 +16,7 @@ def test(
     ],
     wanted: Annotated[
         str, typer.Option("--case", metavar="TEXT", help="Play only the cases whose names hold this text.")
-    ] = "",
+    ] = "",  # noqa: PT028
 ) -> None:
     """Test workflows with stubbed replies and a virtual clock. No service is called and no Job runs.
 

@@ -51,7 +51,7 @@ def in_order(
     title: Callable[[Json], str],
     compare: Callable[[Json, Json, Location], Iterator[Problem]] = exactly,
 ) -> Iterator[Problem]:
-    """Items are compared one by one only when their titles line up: else one extra would fault all the rest."""
+    """Items are compared only when their titles line up, or one extra would fault all the rest."""
     titles = [*map(title, wanted)], [*map(title, found)]
     if titles[0] != titles[1]:
         summary = "they differ" if len(wanted) == len(found) else _lengths(wanted, found)

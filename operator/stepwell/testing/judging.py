@@ -83,5 +83,6 @@ def _some_keys(
     if len(wanted) != len(found):
         yield from in_order(wanted, found, at, lambda each: str(each.get(title) or show(each)))
         return
-    for index, pair in enumerate(zip(wanted, found, strict=True)):
-        yield from partly(*pair, (*at, index))
+    for index, (keys, each) in enumerate(zip(wanted, found, strict=True)):
+        # So null says that a key is absent.
+        yield from partly(keys, dict.fromkeys(keys) | each, (*at, index))

@@ -38,7 +38,8 @@ class Stubs:
         request = request_for(invocation, binding)
         seconds = binding.timeout_seconds or (None if invocation.call.timed else CALL_TIMEOUT_SECONDS)
         try:
-            reply = await asyncio.wait_for(self._reply(invocation, describe_request(request)), seconds)
+            async with asyncio.timeout(seconds):
+                reply = await self._reply(invocation, describe_request(request))
         except TimeoutError:
             return Failure(TIMEOUT_ERROR, f"{describe(request)} did not answer within {seconds} s.")
         if reply.error is not None:
