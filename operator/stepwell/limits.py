@@ -86,3 +86,15 @@ CASE_VIRTUAL_SECONDS = 400 * 24 * 3600
 
 CASE_REAL_SECONDS = 60
 """For a test case whose loop has no steps to count, or slow ones."""
+
+ZENATON_BRANCH_RUNS = 10_000
+"""A Zenaton instance is replayed from its history, so all of that is part of every read and write."""
+
+ZENATON_HISTORY_BYTES = 16 * MIB
+"""The same history by size. It leaves room in `RUN_BYTES`, so that the failure can still be stored."""
+
+ZENATON_REQUEST_BYTES = 1 * MIB
+"""A request of a Zenaton client or worker, all of which becomes part of the history."""
+
+ZENATON_WORKS_AT_ONCE = 1_000
+"""Unfinished tasks, waits and sub-workflows of one instance, each of which is a live frame."""

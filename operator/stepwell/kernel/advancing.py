@@ -207,8 +207,10 @@ class _Scope:
     def spawn(self, slot: str, value: Json) -> None:
         self._turn.add(self._frame, slot, value, None)
 
-    def wait(self, slot: str, wait: Wait) -> None:
+    def wait(self, slot: str, wait: Wait, purpose: str | None = None) -> None:
         self._turn.add(self._frame, slot, None, wait)
+        if purpose is not None:
+            self._turn.frames[self._frame.children[slot]].state["purpose"] = purpose
 
     def cancel(self, slot: str) -> None:
         self._turn.remove(self._turn.frames[self._frame.children.pop(slot)], None)

@@ -45,8 +45,12 @@ class Scope(Protocol):
     def spawn(self, slot: str, value: Json) -> None:
         """Start the node of a free slot, with `value` as its input."""
 
-    def wait(self, slot: str, wait: Wait) -> None:
-        """Put a leaf into a free slot. It needs no node."""
+    def wait(self, slot: str, wait: Wait, purpose: str | None = None) -> None:
+        """Put a leaf into a free slot. It needs no node.
+
+        `purpose` replaces the words in which status shows it, and an empty one keeps it out of
+        status. It is a note of the leaf, so `Progress` can change it.
+        """
 
     def cancel(self, slot: str) -> None:
         """Drop a child with all below it. No `resume` follows."""

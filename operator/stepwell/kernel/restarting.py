@@ -21,7 +21,7 @@ def restart(run: Run, now: float) -> Run | None:
         ready.append(_replace(frames, step, Frame("", step.parent, step.slot, step.input)))
     for leaf in [frame for frame in frames.values() if frame.wait is not None]:
         fresh = leaf.copy()
-        fresh.state = {}
+        fresh.state = {key: note for key, note in leaf.state.items() if key == "purpose"}
         if isinstance(leaf.wait, Sleep):
             fresh.wait = Sleep(leaf.wait.until + now - run.ended_at)
         _replace(frames, leaf, fresh)

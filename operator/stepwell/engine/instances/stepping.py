@@ -190,7 +190,7 @@ class Step:
         if in_inbox:
             index, leaf, wanted = min(in_inbox, key=lambda found: found[0])
             self.checkpoint = replace(self.checkpoint, mailbox=mailbox.without(index))
-            return [_heard(leaf, wanted, mailbox.inbox[index])]
+            return [_heard(leaf, wanted, mailbox.inbox[index], now())]
 
         log = self._context.mirror.logs[self._ref.namespace]
         in_log = [(event, leaf, each) for leaf, each in filters if (event := mailbox.first_in_log(each, log))]
@@ -211,7 +211,7 @@ class Step:
         self.checkpoint = replace(
             self.checkpoint, mailbox=self.checkpoint.mailbox.having_taken(wanted, stored, log)
         )
-        return [_heard(leaf, wanted, event)] if event else []
+        return [_heard(leaf, wanted, event, stored.received_at)] if event else []
 
     @property
     def _run(self) -> Run:
@@ -219,8 +219,8 @@ class Step:
         return self.checkpoint.run
 
 
-def _heard(leaf: str, wanted: EventFilter, event: JsonObject) -> Signal:
-    return Settled(leaf, Success({"name": wanted["name"], "event": event}))
+def _heard(leaf: str, wanted: EventFilter, event: JsonObject, received_at: float) -> Signal:
+    return Settled(leaf, Success({"name": wanted["name"], "event": event, "receivedAt": received_at}))
 
 
 def _flatten(fields: JsonObject) -> JsonObject:

@@ -24,7 +24,7 @@ from stepwell.limits import KIB
 from stepwell.resources.instances import Phase
 from stepwell.values import Json, JsonObject, dump_json, measure
 
-_WAITS_SHOWN = 10
+WAITS_SHOWN = 10
 _FILTERS_SHOWN = 32
 _OUTPUT_BYTES = 128 * KIB
 _DETAILS_BYTES = 16 * KIB
@@ -110,16 +110,17 @@ def _progress(run: Run, checkpoint: Checkpoint) -> JsonObject:
     leaves = run.leaves()
     # What has something to report comes first, and timers, which are mostly timeouts, last.
     order = sorted(
-        leaves, key=lambda leaf: ("message" not in run.frames[leaf].state, isinstance(leaves[leaf], Sleep))
+        (leaf for leaf in leaves if run.frames[leaf].state.get("purpose") != ""),
+        key=lambda leaf: ("message" not in run.frames[leaf].state, isinstance(leaves[leaf], Sleep)),
     )
     waits = [
         {
             "kind": leaves[leaf].kind,
             "step": step_name(run.labels(leaf)),
-            "message": _describe(leaves[leaf], run.frames[leaf].state.get("message")),
+            "message": _describe(leaves[leaf], run.frames[leaf].state),
             "id": leaf,
         }
-        for leaf in order[:_WAITS_SHOWN]
+        for leaf in order[:WAITS_SHOWN]
     ]
     others = sum(not isinstance(leaves[leaf], Sleep) for leaf in order[1:])
     line = (
@@ -147,20 +148,21 @@ def _listening(leaves: dict[str, Wait], checkpoint: Checkpoint) -> list[JsonObje
     return [listening(each, checkpoint.mailbox.floor) for each in widened]
 
 
-def _describe(wait: Wait, note: str | None) -> str:
+def _describe(wait: Wait, notes: JsonObject) -> str:
     match wait:
         case Call():
             text = f"function {wait.function}"
         case Sleep():
             text = f"the time {format_time(wait.until, 0)}"
         case Listen():
-            text = "event " + " or ".join(map(_describe_filter, itertools.islice(wait.filters, _WAITS_SHOWN)))
+            text = "event " + " or ".join(map(_describe_filter, itertools.islice(wait.filters, WAITS_SHOWN)))
         case Emit():
             text = f"delivery of {wait.event['type']}"
         case Child():
             text = f"subflow {wait.workflow}"
         case Ask():
             text = f"an answer to {wait.subject}"
+    text, note = notes.get("purpose") or text, notes.get("message")
     return clip(f"{text}: {note}" if note else text, 4 * LINE_LENGTH)
 
 
