@@ -4,16 +4,15 @@ from collections.abc import Callable
 from collections.abc import Sequence as ListOf
 from dataclasses import replace
 
+from stepwell.dialects.serverless.changes import difference, is_same, visible
+from stepwell.dialects.serverless.correlation import consume
 from stepwell.dialects.serverless.draft import events
 from stepwell.dialects.serverless.draft.catalog import Catalog
 from stepwell.dialects.serverless.draft.data import (
     apply,
     as_changes,
-    difference,
     filter_keeping_key,
-    is_same,
     renderer,
-    visible,
 )
 from stepwell.dialects.serverless.draft.errors import as_plain_error, within
 from stepwell.dialects.serverless.draft.models import Action, EventRef, FunctionRef
@@ -31,19 +30,17 @@ def actions_node(catalog: Catalog, actions: ListOf[Action], mode: str = "sequent
 
 def action_node(catalog: Catalog, action: Action, *, bare: bool = False) -> Node:
     """With `bare`, it gives its result as it is, even if that is no object."""
-    paths = action.action_data_filter
+    name, paths = action.step_name, action.action_data_filter
 
     def action_data(data: Json, here: Scope) -> Json:
         data = visible(data, here)
         return filter_keeping_key(paths.data_input_path, data, data)
 
     if action.event_ref is not None:
-        name = action.name or action.event_ref.trigger_event_ref
         exchange = _exchange(catalog, action.event_ref, action_data, paths.data_results_path, name)
         return within(action.timeout, exchange, f'the action "{name}"').labelled("action", name)
 
     assert action.function_ref is not None
-    name = action.name or action.function_ref.ref_name
 
     def finish(_data: Json, result: Json, _here: Scope) -> Success:
         result = filter_keeping_key(paths.data_results_path, result, result)
@@ -58,7 +55,7 @@ def event_node(catalog: Catalog, name: str, path: Path | None, key: str = "data"
 
     def finish(_data: Json, heard: Json, here: Scope) -> Success:
         event = catalog.event(name, here)
-        events.consume(event, heard["event"], here)
+        consume(event, heard["event"], here)
         return Success(events.event_changes(event, heard["event"], path, key))
 
     return Then(Do(lambda data, here: events.listen([catalog.event(name, here)], data, here)), finish)

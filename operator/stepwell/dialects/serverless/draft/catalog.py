@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from urllib.parse import quote
 
+from stepwell.dialects.serverless.correlation import BOUND
 from stepwell.dialects.serverless.draft.data import renderer
 from stepwell.dialects.serverless.draft.models import Event, Function
 from stepwell.dialects.serverless.draft.state_models import Workflow
@@ -14,7 +15,6 @@ from stepwell.problems import Fault
 from stepwell.values import Json, JsonObject, dump_json, load_json
 
 # Keys of the run's shared state.
-BOUND = "correlation"
 MOVED = "moved"
 """Set once the run has left its start state."""
 _INHERITED = "inherited"

@@ -9,12 +9,10 @@ from collections.abc import Callable
 from functools import reduce
 from typing import TypeAlias
 
+from stepwell.dialects.serverless.changes import within_limits
 from stepwell.expressions.jsonpath import Path
 from stepwell.expressions.templates import parse_value
-from stepwell.kernel import LIMIT_ERROR, Map, Scope
-from stepwell.limits import MIB, NESTING_LEVELS, RUN_BYTES
-from stepwell.problems import Fault
-from stepwell.values import Json, JsonObject, dump_json, measure, merge
+from stepwell.values import Json, merge
 
 Changes: TypeAlias = Json
 
@@ -28,31 +26,6 @@ def apply(data: Json, changes: Changes) -> Json:
 def as_changes(result: Json, name: str) -> Changes:
     """A result that is no object is stored under `name`."""
     return result if result is None or isinstance(result, dict) else {name: result}
-
-
-def difference(before: Json, after: JsonObject) -> JsonObject:
-    """The members of `after` that are new or changed, at any depth."""
-    if not isinstance(before, dict):
-        return after
-    changed: JsonObject = {}
-    for key, value in after.items():
-        if isinstance(value, dict) and isinstance(before.get(key), dict):
-            if inner := difference(before[key], value):
-                changed[key] = inner
-        elif key not in before or not is_same(before[key], value):
-            changed[key] = value
-    return changed
-
-
-def is_same(first: Json, second: Json) -> bool:
-    """Python's own equality takes `true` for 1."""
-    return first == second and dump_json(first) == dump_json(second)
-
-
-def visible(data: Json, here: Scope) -> Json:
-    """The data that expressions read. Inside a foreach, the state's data shows through an iteration's own."""
-    outer = here.lookup(Map.INPUT)
-    return outer | data if isinstance(outer, dict) and isinstance(data, dict) else data
 
 
 def filter_state(path: Path | None, data: Json, view: Json = None) -> Json:
@@ -83,12 +56,6 @@ def renderer(template: Json) -> Callable[[Json], Json]:
 
     def render_within_limits(data: Json) -> Json:
         value = render(data)
-        if value is not template:
-            size, depth = measure(value)
-            if size > RUN_BYTES:
-                raise Fault(LIMIT_ERROR, f"the data has grown past the limit of {RUN_BYTES // MIB} MiB")
-            if depth > NESTING_LEVELS:
-                raise Fault(LIMIT_ERROR, f"the data nests deeper than the limit of {NESTING_LEVELS} levels")
-        return value
+        return value if value is template else within_limits(value)
 
     return render_within_limits

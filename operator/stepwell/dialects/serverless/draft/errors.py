@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from stepwell.dialects.serverless.draft.data import apply, visible
+from stepwell.dialects.serverless.changes import visible
+from stepwell.dialects.serverless.draft.data import apply
 from stepwell.dialects.serverless.draft.fields import Setting
 from stepwell.dialects.serverless.draft.models import RetryRule
 from stepwell.expressions.durations import Duration

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from stepwell.dialects.serverless.correlation import consume
 from stepwell.dialects.serverless.draft import events
 from stepwell.dialects.serverless.draft.actions import actions_node
 from stepwell.dialects.serverless.draft.catalog import MOVED, Catalog
@@ -40,7 +41,7 @@ class _Gather(Node):
         assert isinstance(outcome, Success)
         name, received = outcome.value["name"], outcome.value["event"]
         event = self.catalog.event(name, here)
-        events.consume(event, received, here)
+        consume(event, received, here)
         paths = [
             entry.event_data_filter.path for entry in self.model.events_actions if name in entry.event_refs
         ]

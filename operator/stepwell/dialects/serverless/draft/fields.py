@@ -1,12 +1,12 @@
 """Field types of the draft. Each parses its text while the document is validated, and only then."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Generic, TypeAlias, TypeVar
 
-from pydantic import BeforeValidator, PlainValidator
+from pydantic import PlainValidator
 
+from stepwell.dialects.serverless.parts import encodable_errors
 from stepwell.expressions.durations import Duration, parse_duration, parse_repeating
 from stepwell.expressions.intervals import Interval, parse_interval
 from stepwell.expressions.jsonpath import Path
@@ -33,15 +33,6 @@ class Repeating:
     duration: Duration
     count: int | None
     endless: bool
-
-
-@contextmanager
-def encodable_errors() -> Iterator[None]:
-    """pydantic breaks on a message that quotes half of a surrogate pair, which JSON can spell."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(str(error).encode(errors="backslashreplace").decode()) from None
 
 
 def _field(validate: Callable[[Json], object]) -> PlainValidator:
@@ -86,12 +77,6 @@ def _count(text: str) -> int:
         raise ValueError(f"expected a whole number of 0 or more, found {text[:60]}")
     return int(text)
 
-
-def _lowered(value: Json) -> Json:
-    return value.lower() if isinstance(value, str) else value
-
-
-AnyCase = BeforeValidator(_lowered)
 
 PathField: TypeAlias = Annotated[Path, _field(_text(parse_path))]
 TemplateField: TypeAlias = Annotated[Template, _field(lambda value: parse_template(as_text(value)))]

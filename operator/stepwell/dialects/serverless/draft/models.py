@@ -2,35 +2,19 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
-from pydantic.alias_generators import to_camel
+from pydantic import AliasChoices, Field, model_validator
 
 from stepwell.dialects.serverless.draft.fields import (
-    AnyCase,
     CountField,
     DurationField,
     IntervalField,
     PathField,
     RepeatingField,
     TemplateField,
-    encodable_errors,
 )
+from stepwell.dialects.serverless.parts import AnyCase, EventKind, Name, Part, encodable_errors
 from stepwell.expressions.cron import parse_cron
 from stepwell.values import Json, JsonObject
-
-Name = Annotated[str, Field(min_length=1)]
-ActionMode = Annotated[Literal["sequential", "parallel"], AnyCase]
-
-
-class Part(BaseModel):
-    model_config = ConfigDict(
-        alias_generator=to_camel, extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True
-    )
-
-    def _require_one(self, first: str, second: str) -> Self:
-        if (getattr(self, first) is None) == (getattr(self, second) is None):
-            raise ValueError(f'give either "{to_camel(first)}" or "{to_camel(second)}"')
-        return self
 
 
 class Function(Part):
@@ -49,7 +33,7 @@ class Event(Part):
     name: Name
     source: Name | None = None
     type: Name | None = None
-    kind: Annotated[Literal["consumed", "produced"], AnyCase] = "consumed"
+    kind: EventKind = "consumed"
     correlation: list[Correlation] = Field(default_factory=list)
     metadata: JsonObject | None = None
 
@@ -116,6 +100,13 @@ class Action(Part):
     @model_validator(mode="after")
     def _has_one_target(self) -> Self:
         return self._require_one("function_ref", "event_ref")
+
+    @property
+    def step_name(self) -> str:
+        if self.event_ref is not None:
+            return self.name or self.event_ref.trigger_event_ref
+        assert self.function_ref is not None
+        return self.name or self.function_ref.ref_name
 
 
 class Transition(Part):

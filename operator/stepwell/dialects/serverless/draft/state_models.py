@@ -4,23 +4,21 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AliasChoices, Discriminator, Field, Tag, model_validator
 
-from stepwell.dialects.serverless.draft.fields import AnyCase, CountField, DurationField, PathField
+from stepwell.dialects.serverless.draft.fields import CountField, DurationField, PathField
 from stepwell.dialects.serverless.draft.models import (
     Action,
-    ActionMode,
     End,
     Event,
     EventDataFilter,
     Function,
-    Name,
     OnError,
-    Part,
     RetryRule,
     Start,
     StateDataFilter,
     Transition,
 )
-from stepwell.values import Json, JsonObject
+from stepwell.dialects.serverless.parts import ActionMode, AnyCase, Name, Part, state_type
+from stepwell.values import JsonObject
 
 
 class State(Part):
@@ -162,10 +160,6 @@ class CallbackState(RetryingState):
     event_data_filter: EventDataFilter = Field(default_factory=EventDataFilter)
 
 
-def _state_type(state: Json) -> str | None:
-    return str(state["type"]).lower() if isinstance(state, dict) and "type" in state else None
-
-
 AnyState = Annotated[
     Annotated[EventState, Tag("event")]
     | Annotated[OperationState, Tag("operation")]
@@ -176,7 +170,7 @@ AnyState = Annotated[
     | Annotated[InjectState, Tag("inject")]
     | Annotated[ForeachState, Tag("foreach")]
     | Annotated[CallbackState, Tag("callback")],
-    Discriminator(_state_type),
+    Discriminator(state_type),
 ]
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import reduce
 
+from stepwell.dialects.serverless.correlation import consume
 from stepwell.dialects.serverless.draft import events
 from stepwell.dialects.serverless.draft import state_models as models
 from stepwell.dialects.serverless.draft.actions import action_node, actions_node, event_node, subflow_node
@@ -64,7 +65,7 @@ def switch_work(catalog: Catalog, state: models.SwitchState) -> Node:
 
     def choose(_data: Json, heard: Json, here: Scope) -> Success:
         index, event = names.index(heard["name"]), catalog.event(heard["name"], here)
-        events.consume(event, heard["event"], here)
+        consume(event, heard["event"], here)
         return Success(
             [index, events.event_changes(event, heard["event"], conditions[index].event_data_filter.path)]
         )
