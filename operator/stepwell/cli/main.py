@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from stepwell.cli import gateway, operator, output, run, serve, test, token, validate
+from stepwell.cli import gateway, graph, operator, output, run, serve, test, token, validate
 from stepwell.problems import InvalidInput
 
 BAD_INPUT = 2
@@ -16,6 +16,7 @@ for command in (
     run.run,
     validate.validate,
     test.test,
+    graph.graph,
     serve.serve,
     operator.operator,
     gateway.gateway,

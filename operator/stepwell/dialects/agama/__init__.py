@@ -1,6 +1,7 @@
 """Agama, a language for flows that a person goes through in a browser. `docs/agama.md` has our rulings."""
 
 from stepwell.dialects.agama.compiler import Compiler
+from stepwell.dialects.agama.diagram import draw
 from stepwell.dialects.agama.projects import Project
 from stepwell.dialects.agama.rules import read_flow
 from stepwell.dialects.agama.survey import Survey
@@ -21,4 +22,5 @@ def compile_text(definition: TextDefinition) -> Program:
         functions=survey.functions,
         project=project.files,
         warnings=survey.problems,
+        diagram=lambda _run: draw(flow),
     )

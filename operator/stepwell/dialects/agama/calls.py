@@ -17,6 +17,11 @@ _NEW_STATE = "@this"
 _RESULT = "@result"
 
 
+def step_name(written: syntax.Call) -> str:
+    receiver, method = written.receiver, written.method
+    return f"{receiver}#{method}" if isinstance(receiver, str) else f"{receiver.text}.{method}"
+
+
 def function_names(class_name: str | None, method: str) -> list[str]:
     """The bindings that can take a call, the closest first."""
     return [*([f"{class_name}#{method}", class_name] if class_name else []), f"#{method}", "*"]
@@ -68,9 +73,7 @@ class Call(Statement[syntax.Call]):
         return succeed(capture, result, memory)
 
     def child(self, slot: str, state: JsonObject) -> Node:
-        receiver, method = self.written.receiver, self.written.method
-        name = f"{receiver}#{method}" if isinstance(receiver, str) else f"{receiver.text}.{method}"
-        return Do(self._request).labelled("call", name)
+        return Do(self._request).labelled("call", step_name(self.written))
 
     def _request(self, payload: Json, _here: Scope) -> kernel.Call:
         names = function_names(payload["class"], payload["method"])

@@ -19,6 +19,8 @@ ABORT = "abort"
 OVERRIDES = "overrides"
 """A Trigger's state: for each overridden template, the replacement and the depth of the flow that gave it."""
 
+REDIRECT_STEP = "RFAC"
+
 _ABORT_FIELD = "_abort"
 _WEB_URL = re.compile(r"https?://[^/\\?#\x00-\x20\x7f][^\x00-\x1f\x7f]*", re.IGNORECASE)
 
@@ -78,7 +80,7 @@ class Redirect(Statement[syntax.Redirect]):
         return Success()
 
     def child(self, slot: str, state: JsonObject) -> Node:
-        return _asking("redirect").labelled("redirect", "RFAC")
+        return _asking("redirect").labelled("redirect", REDIRECT_STEP)
 
 
 def _asking(subject: str) -> Node:

@@ -4,6 +4,7 @@ Start reading at `flows`, then `tasks`. `planning` checks a document and `compil
 """
 
 from stepwell.dialects.flowed.compiler import Compiler
+from stepwell.dialects.flowed.diagram import draw
 from stepwell.dialects.flowed.planning import Planner
 from stepwell.dialects.programs import Definition, Program
 from stepwell.problems import InvalidInput, Location, Problem
@@ -24,7 +25,8 @@ def compile_definition(definition: Definition) -> Program:
     functions: dict[str, Problem | None] = dict.fromkeys(definition.bound if planner.is_open else ())
     functions |= {name: place(_unbound(name, at)) for name, at in planner.functions.items()}
     root = Compiler(definition.bound).root(plans)
-    return Program("", root, functions=functions, warnings=[*map(place, planner.problems)])
+    warnings = [*map(place, planner.problems)]
+    return Program("", root, functions=functions, warnings=warnings, diagram=lambda _run: draw(plans))
 
 
 def _unbound(name: str, at: Location) -> Problem:

@@ -6,6 +6,7 @@ from stepwell.dialects.programs import Definition, Program
 from stepwell.dialects.serverless.draft.catalog import Catalog
 from stepwell.dialects.serverless.draft.compiler import Compiler
 from stepwell.dialects.serverless.draft.data import renderer
+from stepwell.dialects.serverless.draft.diagram import draw
 from stepwell.dialects.serverless.draft.kpis import Extensions
 from stepwell.dialects.serverless.draft.state_models import EventState, LinearState, Workflow
 from stepwell.dialects.serverless.draft.survey import DESCRIPTIVE_FIELDS, Survey
@@ -34,14 +35,15 @@ def compile_definition(definition: Definition) -> Program:
 
     catalog, schemas = Catalog(workflow, value), Schemas(definition.assets)
     compiler = Compiler(workflow, catalog, survey.state_names, schemas)
-    root = compiler.root(survey.first_state, [name for name, _ in survey.needs])
+    first_state = survey.first_state
+    root = compiler.root(first_state, [name for name, _ in survey.needs])
     if schemas.problems:
         raise InvalidInput(*map(place, schemas.problems))
     descriptive = {field: value[field] for field in DESCRIPTIVE_FIELDS if field in value}
     return Program(
         workflow.id,
         root,
-        compiler.starts(survey.first_state),
+        compiler.starts(first_state),
         functions={
             name: None if callee.url else place(_unbound(name, index))
             for index, (name, callee) in enumerate(catalog.callees.items())
@@ -53,6 +55,7 @@ def compile_definition(definition: Definition) -> Program:
         warnings=[*map(place, _warnings(workflow)), *extensions.warnings],
         describe=renderer(descriptive) if "{{" in dump_json(descriptive) else None,
         kpis=extensions.kpis,
+        diagram=lambda _run: draw(workflow, first_state, survey.state_names),
     )
 
 
