@@ -77,7 +77,12 @@ class Program:
     needs: Sequence[tuple[str, Problem]] = ()
     """The names that it can only inherit, each with the problem to report if no parent supplies it."""
     missing_assets: Mapping[str, Problem] = field(default_factory=dict)
-    """The files that it cannot run without. A host finds them and compiles again."""
+    """The files that it cannot run without. A host finds them and compiles again.
+
+    Where the problem is a warning, the definition can be judged valid without the file.
+    """
+    secrets: Collection[str] = ()
+    """The Secrets that it reads, as it spells them. A run finds each in `shared["secrets"]`, as an object."""
     project: Mapping[str, str] | None = None
     """Set by a program that may use any file of its project: those that it was given, by their paths.
 
