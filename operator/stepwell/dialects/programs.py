@@ -8,9 +8,9 @@ from stepwell.dialects.diagrams import Diagram
 from stepwell.dialects.kpis import Kpis
 from stepwell.documents import Document
 from stepwell.documents.source import Source
-from stepwell.expressions.cron import Cron
 from stepwell.expressions.durations import Duration
 from stepwell.expressions.intervals import Interval
+from stepwell.expressions.recurrences import Schedule
 from stepwell.kernel import EventFilter, Node, Run
 from stepwell.problems import Problem
 from stepwell.values import Json, JsonObject
@@ -53,7 +53,7 @@ class Starts:
     """When instances start by themselves, and when they may be started."""
 
     events: EventStart | None = None
-    cron: Cron | None = None
+    cron: Schedule | None = None
     window: Interval | None = None
     """Events, ticks and subflows start nothing outside it."""
     direct: Literal["always", "in the window", "never"] = "always"
@@ -92,6 +92,8 @@ class Program:
     describe: Callable[[Json], JsonObject] | None = None
     """The definition's descriptive fields for one input, where expressions give any of them."""
     kpis: Kpis | None = None
+    version: str | None = None
+    """What a `Child` may ask for, among the workflows that have its id."""
     diagram: Callable[[Run | None], Diagram] = lambda _run: Diagram()
     """Only a program that is built while it runs looks at the run."""
 

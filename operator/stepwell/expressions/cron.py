@@ -68,7 +68,7 @@ class Cron:
 
 def parse_cron(text: str, timezone: str | None = None) -> Cron:
     """Five fields, a macro such as `@daily`, or Quartz's six or seven. Raises ValueError."""
-    return Cron(text, UTC if timezone is None else _find_zone(timezone), parse_pattern(text))
+    return Cron(text, UTC if timezone is None else find_zone(timezone), parse_pattern(text))
 
 
 def _offset_seconds(moment: datetime) -> int:
@@ -76,7 +76,7 @@ def _offset_seconds(moment: datetime) -> int:
     return int(offset.total_seconds()) if offset else 0
 
 
-def _find_zone(name: str) -> tzinfo:
+def find_zone(name: str) -> tzinfo:
     name = name.strip()
     # "localtime" is a file on some machines, and would make replicas disagree.
     if name != "localtime":

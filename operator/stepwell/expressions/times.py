@@ -1,7 +1,7 @@
 """Instants: seconds since the epoch inside Stepwell, RFC 3339 text outside it."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 
 # No zone is attached, so that `isoformat` prints no offset and the machine's zone plays no part.
 _EPOCH = datetime.fromtimestamp(0, UTC).replace(tzinfo=None)
@@ -17,8 +17,8 @@ _END_OF_DAY = re.compile(r"24[0:.,]*")
 _LEAP_SECOND = re.compile(r"(\d\d:?\d\d:?)60(.*)")
 
 
-def parse_time(text: str) -> float:
-    """An RFC 3339 or ISO 8601 time. With no offset it is UTC, and a bare date is its midnight."""
+def parse_time(text: str, zone: tzinfo = UTC) -> float:
+    """An RFC 3339 or ISO 8601 time. With no offset it is in `zone`, and a bare date is its midnight."""
     match = _SHAPE.fullmatch(text.strip().upper())
     if match is None:
         raise _invalid(text, "")
@@ -28,7 +28,8 @@ def parse_time(text: str) -> float:
     elif leap := _LEAP_SECOND.fullmatch(clock):
         clock, carry_seconds = f"{leap[1]}59{leap[2]}", 1
     try:
-        moment = datetime.fromisoformat(f"{match['date']}T{clock}{match['offset'] or 'Z'}")
+        moment = datetime.fromisoformat(f"{match['date']}T{clock}{match['offset'] or ''}")
+        moment = moment.replace(tzinfo=moment.tzinfo or zone)
         return (moment.astimezone(UTC) + timedelta(seconds=carry_seconds)).timestamp()
     except (ValueError, OverflowError):
         raise _invalid(text, ": the calendar or the clock has no such value") from None

@@ -111,6 +111,9 @@ class _Turn:
         if wait is None:
             self._ready.append(frame.id)
 
+    def root_frame(self) -> Frame:
+        return self._edit(next(iter(self.frames)))
+
     def remove(self, frame: Frame, outcome: Outcome | None) -> None:
         for child_id in frame.children.values():
             self.remove(self.frames[child_id], None)
@@ -211,6 +214,9 @@ class _Scope:
         self._turn.add(self._frame, slot, None, wait)
         if purpose is not None:
             self._turn.frames[self._frame.children[slot]].state["purpose"] = purpose
+
+    def detach(self, slot: str, wait: Wait) -> None:
+        self._turn.add(self._turn.root_frame(), slot, None, wait)
 
     def cancel(self, slot: str) -> None:
         self._turn.remove(self._turn.frames[self._frame.children.pop(slot)], None)

@@ -52,6 +52,9 @@ class Scope(Protocol):
         status. It is a note of the leaf, so `Progress` can change it.
         """
 
+    def detach(self, slot: str, wait: Wait) -> None:
+        """Put a leaf into a free slot of the root, where it outlives this frame. The root is told its end."""
+
     def cancel(self, slot: str) -> None:
         """Drop a child with all below it. No `resume` follows."""
 

@@ -96,6 +96,8 @@ class Child:
     language: str | None = None
     """Makes it an instance of this protocol, under the parent's Workflow. `workflow` then only names it."""
     labels: dict[str, str] | None = None
+    version: str | None = None
+    """The version that the workflow's definition must have."""
 
 
 @dataclass(frozen=True, slots=True)

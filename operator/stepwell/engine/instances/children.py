@@ -1,5 +1,6 @@
 """Subflows: each is a WorkflowInstance that its parent owns, named for the leaf that starts it."""
 
+from stepwell.engine.conditions import ready_condition
 from stepwell.engine.instances.control import Payload, create_instance
 from stepwell.engine.instances.effects import Effect
 from stepwell.engine.store import Kind
@@ -50,7 +51,7 @@ async def _create(effect: Effect, child: Child, name: str) -> JsonObject | None:
     if mirrored and (existing := await store.get(Kind.INSTANCE, instance.namespace, name)):
         # Made before a crash. Its Workflow may have gone since, so do not look for that.
         return existing
-    workflow = effect.spec["workflow"] if child.language else await _find_workflow(effect, child.workflow)
+    workflow = effect.spec["workflow"] if child.language else await _find_workflow(effect, child)
     await effect.confirm()
     if "uid" in effect.notes:
         return await store.get(Kind.INSTANCE, instance.namespace, name)
@@ -63,16 +64,28 @@ async def _create(effect: Effect, child: Child, name: str) -> JsonObject | None:
     return document
 
 
-async def _find_workflow(effect: Effect, wanted: str) -> str:
-    mirror, namespace = effect.context.mirror, effect.instance.namespace
-    with mirror.watching(namespace, None) as changed:
-        while (name := mirror.find_workflow(namespace, wanted)) is None:
-            if effect.context.settings.one_off:
-                raise Fault("WorkflowNotFound", f'none of the files has the workflow "{wanted}"')
-            effect.note(message="no Workflow has that id or name yet")
-            await changed.wait()
+async def _find_workflow(effect: Effect, child: Child) -> str:
+    context, namespace = effect.context, effect.instance.namespace
+    version = "" if child.version is None else f' in version "{child.version}"'
+    with context.mirror.watching(namespace, None) as changed:
+        while True:
             changed.clear()
-    return name
+            found = context.mirror.find_workflows(namespace, child.workflow)
+            for workflow in found:
+                if child.version is None or child.version == await _version_of(effect, workflow):
+                    return str(workflow["metadata"]["name"])
+            # A Workflow's version is known only once it has been checked.
+            if context.settings.one_off and all(map(ready_condition, found)):
+                message = f'none of the files has the workflow "{child.workflow}"{version}'
+                raise Fault("WorkflowNotFound", message)
+            effect.note(message=f"no Workflow has that id or name{version} yet")
+            await changed.wait()
+
+
+async def _version_of(effect: Effect, workflow: JsonObject) -> str | None:
+    if (revision := workflow.get("status", {}).get("revision")) is None:
+        return None
+    return (await effect.context.revisions.load(effect.instance.namespace, revision)).program.version
 
 
 async def _outcome(effect: Effect, document: JsonObject) -> Outcome:

@@ -155,12 +155,11 @@ class Mirror:
     def unfinished_children(self, parent_uid: str) -> list[Summary]:
         return list(self._by_parent.get(parent_uid, {}).values())
 
-    def find_workflow(self, namespace: str, wanted: str) -> str | None:
-        """The name of the Workflow whose definition has this id, or else of the one with this name."""
-        names = [
-            each["metadata"]["name"] for each in self.workflows.within(namespace) if id_of(each) == wanted
-        ]
-        return min(names, default=wanted if self.workflows.get(namespace, wanted) else None)
+    def find_workflows(self, namespace: str, wanted: str) -> list[JsonObject]:
+        """The Workflows whose definitions have this id, by their names, or else the one with this name."""
+        found = [each for each in self.workflows.within(namespace) if id_of(each) == wanted]
+        named = self.workflows.get(namespace, wanted)
+        return sorted(found, key=lambda each: each["metadata"]["name"]) or ([named] if named else [])
 
     @contextmanager
     def watching(self, namespace: str, instance: str | None) -> Iterator[asyncio.Event]:

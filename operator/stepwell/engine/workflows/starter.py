@@ -16,7 +16,8 @@ from stepwell.engine.mirroring.summaries import Summary
 from stepwell.engine.store import Conflict, Forbidden, Invalid, Kind, version_of
 from stepwell.engine.workflows.event_starts import EventRecord
 from stepwell.engine.workflows.start_records import IsCurrent, StartRecord
-from stepwell.engine.workflows.ticks import TickRecord, Ticks
+from stepwell.engine.workflows.ticks import TickRecord
+from stepwell.expressions.recurrences import Bounded, Schedule
 from stepwell.expressions.times import format_time, parse_time
 from stepwell.kernel import derive_id
 from stepwell.resources.compiling import Compiled
@@ -54,7 +55,7 @@ class Starter:
             starts.window.bounds(applied_at) if starts.window else (-math.inf, math.inf)
         )
         self._by_event = starts.events
-        self._ticks = Ticks(starts.cron, self._opens, self._closes) if starts.cron else None
+        self._ticks = Bounded(starts.cron, self._opens, self._closes) if starts.cron else None
 
     async def start(self, revision: str) -> None:
         if self._record.revision != revision:
@@ -98,7 +99,7 @@ class Starter:
         if self._ticks is None:
             record.ticks = TickRecord()
         elif record.ticks.next is None or record.ticks.next > now():
-            record.ticks.next = self._ticks.after(since)
+            record.ticks.next = self._ticks.next_after(since)
         record.revision = revision
 
     async def _start_by_events(self, start: EventStart) -> None:
@@ -120,7 +121,7 @@ class Starter:
                 await self._create(self._name(stored.ref.uid), without_nulls(origin), Payload(events=events))
             record.events = used
 
-    async def _start_by_schedule(self, ticks: Ticks) -> None:
+    async def _start_by_schedule(self, ticks: Schedule) -> None:
         record, instances = self._record.ticks, self._context.mirror.instances
         if record.next is not None and instances.get(self._ref.namespace, self._tick_name(record.next)):
             # Created just before a crash. It must not be reported as skipped.
@@ -132,7 +133,9 @@ class Starter:
             await self._create(self._tick_name(tick), origin, Payload())
             record.started(ticks, tick)
         # A tick that is held back is looked at again when an instance ends, or at the next tick.
-        self.wake_times.append(record.next if record.next and record.next > moment else ticks.after(moment))
+        self.wake_times.append(
+            record.next if record.next and record.next > moment else ticks.next_after(moment)
+        )
 
     async def _make_room(self, tick: float) -> bool:
         if self._policy.concurrency_policy == "Allow":

@@ -1,32 +1,14 @@
-"""Which tick of a cron schedule is due, and what became of the others. It decides and does not act."""
+"""Which tick of a schedule is due, and what became of the others. It decides and does not act."""
 
 from dataclasses import dataclass
 
 from stepwell.engine.instances.views import without_nulls
-from stepwell.expressions.cron import Cron
+from stepwell.expressions.recurrences import Schedule
 from stepwell.expressions.times import format_time
 from stepwell.values import JsonObject
 
 # After a long outage a frequent schedule has missed more ticks than are worth counting.
 _TICKS_COUNTED = 1_000
-_MOMENT_SECONDS = 0.001
-
-
-@dataclass(frozen=True, slots=True)
-class Ticks:
-    """The ticks of a cron schedule that fall within a window."""
-
-    cron: Cron
-    opens: float
-    closes: float
-
-    def after(self, instant: float) -> float | None:
-        tick = self.cron.next_after(max(instant, self.opens - _MOMENT_SECONDS))
-        return tick if tick is not None and tick < self.closes else None
-
-    def latest(self, instant: float) -> float | None:
-        tick = self.cron.latest_until(min(instant, self.closes - _MOMENT_SECONDS))
-        return tick if tick is not None and tick >= self.opens else None
 
 
 @dataclass(slots=True)
@@ -39,13 +21,13 @@ class TickRecord:
     skipped: int = 0
     last_skip: str | None = None
 
-    def due(self, ticks: Ticks, now: float, deadline_seconds: int | None) -> float | None:
+    def due(self, ticks: Schedule, now: float, deadline_seconds: int | None) -> float | None:
         """The tick to start now. Any earlier one that was missed is skipped for it."""
         if self.next is None or self.next > now:
             return None
-        latest = ticks.latest(now)
+        latest = ticks.latest_until(now)
         if latest is None or latest < self.next:
-            self.next = ticks.after(now)
+            self.next = ticks.next_after(now)
             return None
         if self.next < latest:
             self._skip(ticks, self.next, latest - 1, "a later tick fell due first")
@@ -54,8 +36,8 @@ class TickRecord:
             return None
         return latest
 
-    def started(self, ticks: Ticks, tick: float) -> None:
-        self.last, self.next = tick, ticks.after(tick)
+    def started(self, ticks: Schedule, tick: float) -> None:
+        self.last, self.next = tick, ticks.next_after(tick)
 
     def view(self) -> JsonObject:
         return without_nulls(
@@ -67,11 +49,11 @@ class TickRecord:
             }
         )
 
-    def _skip(self, ticks: Ticks, first: float, last: float, cause: str) -> None:
-        count, tick = 1, ticks.after(first)
+    def _skip(self, ticks: Schedule, first: float, last: float, cause: str) -> None:
+        count, tick = 1, ticks.next_after(first)
         while tick is not None and tick <= last and count < _TICKS_COUNTED:
-            count, tick = count + 1, ticks.after(tick)
+            count, tick = count + 1, ticks.next_after(tick)
         amount = f"{count} or more" if count == _TICKS_COUNTED else str(count)
         self.skipped += count
         self.last_skip = f"{amount} from {format_time(first, 0)}: {cause}"
-        self.next = ticks.after(last)
+        self.next = ticks.next_after(last)
