@@ -98,3 +98,27 @@ ZENATON_REQUEST_BYTES = 1 * MIB
 
 ZENATON_WORKS_AT_ONCE = 1_000
 """Unfinished tasks, waits and sub-workflows of one instance, each of which is a live frame."""
+
+FLOW_STAGES = 1_000
+"""The stages of one Fn Flow, all of which are kept with it. Fn's own service has this and the next two."""
+
+FLOW_HOOKS = 100
+"""Its termination hooks, beside those."""
+
+FLOW_DELAY_MS = 24 * 3600 * 1000
+"""One of its delays."""
+
+FLOW_BLOB_BYTES = 4 * MIB
+"""One blob: a closure, a value or an HTTP body. It is held in memory and becomes part of the run."""
+
+FLOW_BYTES = 16 * MIB
+"""All the blobs of one flow. With the next three, it keeps a flow within `RUN_BYTES`."""
+
+FLOW_BLOBS = 5_000
+"""Their number: a closure, a request and a result for each stage, and some to spare."""
+
+FLOW_DATUM_BYTES = 8 * KIB
+"""The headers or the message of a datum, which each stage that passes it on holds again."""
+
+FLOW_SENDING_BYTES = 3 * FLOW_BLOB_BYTES
+"""The blobs that a flow's calls carry at one time: enough for one closure with two arguments."""

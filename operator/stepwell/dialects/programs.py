@@ -111,7 +111,8 @@ class Dialect(Protocol):
 class ProtocolDialect(Protocol):
     """A module for a system whose workflows have no definition: users' code builds them as they run."""
 
-    def build_program(self) -> Program: ...
+    def build_program(self, bound: Collection[str]) -> Program:
+        """`bound` are the functions that the Workflow binds."""
 
 
 class TextDialect(Protocol):

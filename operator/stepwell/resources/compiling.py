@@ -50,7 +50,8 @@ def compile_workflow(
     assets = {**assets, **spec.assets}
     try:
         if spec.language in PROTOCOLS and spec.definition is None and spec.source is None:
-            compiled = Compiled(spec, spec.language, protocol_dialect(spec.language).build_program())
+            program = protocol_dialect(spec.language).build_program({*bound, *spec.functions})
+            compiled = Compiled(spec, spec.language, program)
         elif (spec.definition is None) == (spec.source is None):
             raise InvalidInput(manifest.place(Problem('give either "definition" or "source"', ("spec",))))
         elif spec.source is not None and (language := text_language(normalise(spec.source), spec.language)):

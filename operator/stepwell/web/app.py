@@ -15,6 +15,7 @@ from stepwell.limits import KIB
 from stepwell.problems import InvalidInput, Problem
 from stepwell.web import actions, health, instances, starting, webhook, workflows
 from stepwell.web.directory import DIRECTORY, Directory
+from stepwell.web.fnflow import add_fn_flow
 from stepwell.web.gate import GATE, STORE, Gate
 from stepwell.web.pages import add_pages, links
 from stepwell.web.pages.site import Site
@@ -43,6 +44,7 @@ def make_app(
     for module in (health, webhook, starting, instances, actions, workflows):
         app.add_routes(module.routes)
     app.add_routes(links.rest_routes)
+    add_fn_flow(app)
     add_pages(app, Site(store, app[GATE], trusts_pages=trusts_pages))
     return app
 
