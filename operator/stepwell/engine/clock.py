@@ -4,6 +4,7 @@ import asyncio
 import selectors
 import time
 from collections.abc import Callable, Coroutine
+from concurrent.futures import Executor
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
@@ -15,11 +16,11 @@ def now() -> float:
     return loop.epoch + loop.time() if isinstance(loop, VirtualLoop) else time.time()
 
 
-async def offload(work: Callable[[], _T]) -> _T:
+async def offload(work: Callable[[], _T], threads: Executor | None = None) -> _T:
     """Do slow work in a thread, so that the loop stays responsive. A virtual loop has no need to."""
-    if isinstance(asyncio.get_running_loop(), VirtualLoop):
+    if isinstance(loop := asyncio.get_running_loop(), VirtualLoop):
         return work()
-    return await asyncio.to_thread(work)
+    return await loop.run_in_executor(threads, work)
 
 
 class _JumpingSelector(selectors.SelectSelector):

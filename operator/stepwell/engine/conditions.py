@@ -18,6 +18,7 @@ class Reason(StrEnum):
     INTERNAL_ERROR = "InternalError"
     WORKFLOW_NOT_FOUND = "WorkflowNotFound"
     WORKFLOW_NOT_READY = "WorkflowNotReady"
+    SECRET_UNAVAILABLE = "SecretUnavailable"
     QUEUED = "Queued"
 
 

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from stepwell.engine.mirroring.mirror import Mirror
+from stepwell.engine.pacing import Pacer
 from stepwell.engine.ports import JobRunner, Ownership, Services, SoleOwner
 from stepwell.engine.reports import Report
+from stepwell.engine.secrets import SecretPolicy, Secrets
 from stepwell.engine.store import Store
 from stepwell.engine.storing.revisions import Revisions
 
@@ -43,6 +45,7 @@ class Host:
     observers: Sequence[Callable[[Report], None]] = ()
     locate: Callable[[str, str], str] = lambda url, _namespace: url
     """What a URL means in a namespace."""
+    secret_policy: SecretPolicy = field(default_factory=SecretPolicy)
 
 
 class Context:
@@ -52,5 +55,7 @@ class Context:
         self.settings = settings
         self.mirror = Mirror()
         self.revisions = Revisions(host.store)
+        self.secrets = Secrets(host.store, host.secret_policy)
+        self.pacer = Pacer()
         self.draining = False
         """Set at shutdown: calls under way may finish, and no new effect starts."""

@@ -12,6 +12,7 @@ from weakref import WeakValueDictionary
 
 from stepwell.engine.clock import now
 from stepwell.engine.store import Forbidden, Kind, NotFound, Store, Unavailable
+from stepwell.engine.storing.sealing import KEY_SECRET
 from stepwell.problems import Fault, suggest
 from stepwell.resources.base import GROUP
 from stepwell.resources.bindings import SecretKey
@@ -47,7 +48,7 @@ class _Reading:
 
 
 class Secrets:
-    """Both methods raise a `Fault` that names the Secret and the fix, and wait out a store that is down."""
+    """Each method raises a `Fault` that names the Secret and the fix, and waits out a store that is down."""
 
     def __init__(self, store: Store, policy: SecretPolicy) -> None:
         self.policy = policy
@@ -57,19 +58,12 @@ class Secrets:
 
     async def read(self, namespace: str, source: SecretKey) -> str:
         """One value, exactly as it is stored."""
-        secret = await self._usable(namespace, source.name)
-        plain, encoded = secret.get("stringData") or {}, secret.get("data") or {}
-        if source.key in plain:
-            return str(plain[source.key])
-        if source.key not in encoded:
-            known = suggest(source.key, [*plain, *encoded], "keys")
-            raise _unavailable(namespace, source.name, f'has no key "{source.key}". {known}')
-        try:
-            return base64.b64decode(encoded[source.key]).decode()
-        except ValueError:
-            raise _unavailable(
-                namespace, source.name, f'has a key "{source.key}" that is not UTF-8 text. Store it as text.'
-            ) from None
+        return _value(namespace, source.name, await self._usable(namespace, source.name), source.key)
+
+    async def read_all(self, namespace: str, name: str) -> dict[str, str]:
+        """Every value, trimmed, by its key."""
+        secret = await self._usable(namespace, name)
+        return {key: trimmed(_value(namespace, name, secret, key)) for key in _keys(secret)}
 
     async def check(self, namespace: str, name: str) -> None:
         """Return if a Job may mount this Secret."""
@@ -81,6 +75,10 @@ class Secrets:
             raise _unavailable(namespace, name, reason)
         if not is_name(name):
             raise _unavailable(namespace, name, "cannot exist. A name has only a-z, 0-9, '-' and '.'.")
+        if name == KEY_SECRET:
+            raise _unavailable(
+                namespace, name, "may not be used: it holds the key to Stepwell's checkpoints."
+            )
         place = (namespace, name)
         if (cached := self._cached.get(place)) and 0 <= now() - cached[0] < CACHE_SECONDS:
             return cached[1]
@@ -129,6 +127,27 @@ class Secrets:
             except Unavailable:
                 await asyncio.sleep(pause_seconds)
                 pause_seconds = min(2 * pause_seconds, _LONGEST_PAUSE_SECONDS)
+
+
+def trimmed(value: str) -> str:
+    """`echo` and editors leave a newline at the end of a file, and some a mark at its start."""
+    return value.removeprefix("\ufeff").rstrip("\r\n")
+
+
+def _keys(secret: JsonObject) -> list[str]:
+    return sorted({*(secret.get("stringData") or ()), *(secret.get("data") or ())})
+
+
+def _value(namespace: str, name: str, secret: JsonObject, key: str) -> str:
+    if key in (plain := secret.get("stringData") or {}):
+        return str(plain[key])
+    if key not in (encoded := secret.get("data") or {}):
+        raise _unavailable(namespace, name, f'has no key "{key}". {suggest(key, _keys(secret), "keys")}')
+    try:
+        return base64.b64decode(encoded[key]).decode()
+    except ValueError:
+        reason = f'has a key "{key}" that is not UTF-8 text. Store it as text.'
+        raise _unavailable(namespace, name, reason) from None
 
 
 def _unavailable(namespace: str, name: str, reason: str) -> Fault:

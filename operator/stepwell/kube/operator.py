@@ -110,7 +110,15 @@ async def assemble(
             watching_jobs(api.credentials, options.settings.namespaces, jobs) as job_watcher,
             Notices(api, options.identity, registry) as notices,
         ):
-            host = Host(store, services, jobs, shards, [log_report, metrics, notices, *spans], in_namespace)
+            host = Host(
+                store,
+                services,
+                jobs,
+                shards,
+                [log_report, metrics, notices, *spans],
+                in_namespace,
+                options.secrets,
+            )
             engine = Engine(host, options.settings)
             metrics.count_phases(engine.mirror, shards)
             _add_gauges(registry, api, shards)

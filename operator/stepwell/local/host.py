@@ -38,7 +38,7 @@ async def local_host(
         services = await stack.enter_async_context(
             HttpServices(secrets, EgressPolicy(loopback=True), patient=patient)
         )
-        yield Host(store, services, jobs, observers=observers)
+        yield Host(store, services, jobs, observers=observers, secret_policy=secrets.policy)
 
 
 async def apply(store: Store, kind: Kind, manifest: JsonObject) -> JsonObject:

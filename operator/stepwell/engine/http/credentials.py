@@ -10,7 +10,7 @@ from stepwell.engine.http.requests import Request, basic_token, checked_header
 from stepwell.engine.http.urls import INVALID_REQUEST
 from stepwell.engine.ports import Journal
 from stepwell.engine.redaction import Redactor
-from stepwell.engine.secrets import Secrets
+from stepwell.engine.secrets import Secrets, trimmed
 from stepwell.problems import Fault
 from stepwell.resources.bindings import HttpBinding, SecretKey
 from stepwell.resources.http_checks import secrets_of
@@ -21,11 +21,7 @@ _LONGEST_PAUSE_SECONDS = 15
 
 async def read_secrets(secrets: Secrets, namespace: str, binding: HttpBinding) -> dict[SecretKey, str]:
     """Raises `Fault`."""
-    # `echo` and editors leave a newline at the end of a file, and some a mark at its start.
-    return {
-        source: (await secrets.read(namespace, source)).removeprefix("\ufeff").rstrip("\r\n")
-        for _, source in secrets_of(binding)
-    }
+    return {source: trimmed(await secrets.read(namespace, source)) for _, source in secrets_of(binding)}
 
 
 async def await_secrets(

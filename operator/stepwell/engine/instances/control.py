@@ -1,8 +1,9 @@
 """Creating instances and reading their results, from any process that has a Store."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from stepwell.engine.instances.concealing import Hider
 from stepwell.engine.store import AlreadyExists, Kind, Store
 from stepwell.engine.storing.checkpoints import read_checkpoint
 from stepwell.engine.storing.packing import Packed, Packer, Swap
@@ -22,22 +23,36 @@ class Payload:
     input: Json = field(default_factory=dict)
     events: list[JsonObject] = field(default_factory=list)
     shared: JsonObject = field(default_factory=dict)
+    concealed: list[str] | None = None
+    """Those of the parent's checkpoint. With a list, the payload is encrypted as that is."""
 
     def to_json(self, put: Swap) -> JsonObject:
         return {
             "input": put(self.input),
             "events": [put(each) for each in self.events],
             "shared": put(self.shared),
+            **({} if self.concealed is None else {"concealed": self.concealed}),
         }
 
 
 async def read_payload(store: Store, document: JsonObject) -> Payload:
+    """With an input that is fit to be shown. Raises `Unreadable`."""
+    payload = await read_exact_payload(store, document)
+    return (
+        replace(payload, input=Hider(payload.concealed).value(payload.input))
+        if payload.concealed
+        else payload
+    )
+
+
+async def read_exact_payload(store: Store, document: JsonObject) -> Payload:
     """Raises `Unreadable`."""
     spec, ref = document["spec"], Ref.of(document)
     if (text := spec.get("origin", {}).get("payload")) is None:
         return Payload({} if spec.get("input") is None else spec["input"])
-    body, get, _ = await Packer(store, ref.namespace, ref.uid, None).unpack(text)
-    return Payload(get(body["input"]), [get(event) for event in body["events"]], get(body["shared"]))
+    body, get, _ = await Packer(store, ref.namespace, ref.name, None).unpack(text)
+    events = [get(event) for event in body["events"]]
+    return Payload(get(body["input"]), events, get(body["shared"]), body.get("concealed"))
 
 
 async def create_instance(
@@ -60,7 +75,7 @@ async def create_instance(
     packer = Packer(
         store, namespace, name, keeper or await _owner_meanwhile(store, namespace, workflow, payload)
     )
-    packed = await packer.pack(payload.to_json, Packed())
+    packed = await packer.pack(payload.to_json, Packed(), sealed=payload.concealed is not None)
     owners = {"ownerReferences": [keeper]} if keeper else {}
     labels = {**(labels or {}), WORKFLOW_LABEL: label_value(workflow)}
     labels |= {LANGUAGE_LABEL: options["language"]} if "language" in options else {}

@@ -156,6 +156,7 @@ class Driver(Tracker):
             self._reap(self.ref)
         self._leaf_ids = leaf_ids
         if step.hold is not None or run is None:
+            self.wake_at(step.hold and step.hold.until)
             return
         if run.outcome is not None:
             self.retire()
@@ -167,9 +168,7 @@ class Driver(Tracker):
             # An old copy of the run must cause no effect: refusing its write afterwards would be too late.
             if unstarted and await self.is_current(document):
                 for leaf in unstarted:
-                    self.effects.start(
-                        leaf, run, document, step.checkpoint.revision or "", self._trace(document)
-                    )
+                    self.effects.start(leaf, step.checkpoint, document, self._trace(document))
 
     def _await_time_and_events(self, run: Run, step: Step, status: JsonObject) -> None:
         waits = run.leaves().values()

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from stepwell.engine.context import Context
 from stepwell.engine.reports import TraceContext
 from stepwell.engine.store import Invalid, StoreError
-from stepwell.engine.storing.checkpoints import current_notes
+from stepwell.engine.storing.checkpoints import Checkpoint, current_notes
 from stepwell.engine.workers import backoff_seconds
 from stepwell.kernel import Call, Child, Emit, Failure, Outcome, Progress, Run, Settled, Signal
 from stepwell.kernel.runs import lineage
@@ -36,6 +36,7 @@ class Effect:
     traceparent: str
     notes: JsonObject
     wake: Callable[[], None]
+    concealed: list[str] | None = None
     unstored: JsonObject = field(default_factory=dict)
     """Each note is sent only until it is stored, or two replicas would overwrite each other's for ever."""
     outcome: Outcome | None = None
@@ -123,7 +124,9 @@ class Effects:
             if isinstance(wait, Call | Emit | Child) and leaf not in self._running
         ]
 
-    def start(self, leaf: str, run: Run, document: JsonObject, revision: str, trace: TraceContext) -> None:
+    def start(self, leaf: str, checkpoint: Checkpoint, document: JsonObject, trace: TraceContext) -> None:
+        run = checkpoint.run
+        assert run is not None
         frame = run.frames[leaf]
         assert isinstance(frame.wait, Call | Emit | Child)
         traceparent = trace.traceparent(
@@ -133,12 +136,13 @@ class Effects:
             self._context,
             self._instance,
             document["spec"],
-            revision,
+            checkpoint.revision or "",
             leaf,
             frame.wait,
             traceparent,
             frame.state,
             self._wake,
+            checkpoint.concealed,
         )
         self._running[leaf] = effect, asyncio.create_task(self._carry_out(effect))
 

@@ -2,13 +2,15 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from stepwell.dialects.kpis import Kpis
 from stepwell.engine.clock import now
 from stepwell.engine.context import Context
-from stepwell.engine.instances.control import read_payload
+from stepwell.engine.instances.concealing import Hider
+from stepwell.engine.instances.confiding import confide
+from stepwell.engine.instances.control import read_exact_payload
 from stepwell.engine.instances.starting import Clearance, clear_to_retry, clear_to_start, refusal
 from stepwell.engine.instances.views import Hold
 from stepwell.engine.mirroring.eventlog import StoredEvent
@@ -93,9 +95,19 @@ class Step:
         if not self._spec.get("cancel") and (hold := await clear_to_retry(self._context, self._document)):
             self.hold = hold
             return
-        self.checkpoint = replace(
-            checkpoint, run=restart(checkpoint.run, now()), retry=wanted, resumed_at=now()
-        )
+        restarted = replace(checkpoint, run=restart(checkpoint.run, now()), retry=wanted, resumed_at=now())
+        if self._spec.get("cancel") or "secrets" not in checkpoint.run.shared:
+            self.checkpoint = restarted
+        else:
+            # A stale credential may be why it failed.
+            await self._go_on_with(restarted, checkpoint.run.shared["secrets"])
+
+    async def _go_on_with(self, checkpoint: Checkpoint, secrets: Collection[str]) -> None:
+        confided = await confide(self._context, self._document, checkpoint, secrets)
+        if isinstance(confided, Hold):
+            self.hold = confided
+        else:
+            self.checkpoint = confided
 
     async def _proceed(self, signals: Sequence[Signal], timers_from: float) -> None:
         if self._spec.get("cancel"):
@@ -109,7 +121,9 @@ class Step:
             return
         compiled = await self._context.revisions.load(self._ref.namespace, checkpoint.revision or "")
         self.kpis = compiled.program.kpis
-        self._advance(compiled.program.root, signals, 0 if self._spec.get("suspend") else _FRAMES_A_SLICE)
+        await self._advance(
+            compiled.program.root, signals, 0 if self._spec.get("suspend") else _FRAMES_A_SLICE
+        )
         self._check_deadline(compiled)
         if not self._spec.get("suspend"):
             await self._run_on(compiled.program.root, timers_from)
@@ -120,7 +134,7 @@ class Step:
             self.hold = clearance
             return
         try:
-            payload = await read_payload(self._context.store, self._document)
+            payload = await read_exact_payload(self._context.store, self._document)
         except (Unreadable, NewerFormat, LookupError, TypeError) as error:
             raise Fault("InputUnreadable", f"spec.origin.payload cannot be read: {error}") from None
         if nests_deeper_than(payload.input, NESTING_LEVELS):
@@ -133,16 +147,18 @@ class Step:
             is_subflow = "parent" in self._spec.get("origin", {})
             run = Run({}, outcome=Success(payload.input) if is_subflow else refused, ended_at=now())
         mailbox = replace(self.checkpoint.mailbox, inbox=payload.events)
-        self.checkpoint = replace(
+        started = replace(
             self.checkpoint,
             mailbox=mailbox,
             run=run,
             revision=clearance.revision,
             started_at=now(),
             resumed_at=now(),
+            concealed=payload.concealed,
         )
-        if program.describe is not None:
-            self.description = _flatten(program.describe(payload.input))
+        await self._go_on_with(started, program.secrets)
+        if program.describe is not None and self.hold is None:
+            self.description = _flatten(Hider(payload.concealed or []).value(program.describe(payload.input)))
 
     def _check_deadline(self, compiled: Compiled) -> None:
         seconds = self._spec.get("activeDeadlineSeconds") or compiled.spec.active_deadline_seconds
@@ -159,18 +175,22 @@ class Step:
             if self.checkpoint.outcome is not None or not (signals or self._run.ready):
                 return
             began = loop.time()
-            self._advance(root, signals, _FRAMES_A_SLICE)
+            await self._advance(root, signals, _FRAMES_A_SLICE)
             spent_seconds += (seconds := loop.time() - began)
             # Slow expressions get at most half of the processor.
-            await asyncio.sleep(seconds if seconds > _SLICE_SECONDS else 0)
+            await asyncio.sleep(min(seconds, _STEP_SECONDS) if seconds > _SLICE_SECONDS else 0)
             if spent_seconds > _STEP_SECONDS:
                 break
         self.unfinished = self.checkpoint.outcome is None
 
-    def _advance(self, root: Node, signals: Sequence[Signal], budget: int) -> None:
+    async def _advance(self, root: Node, signals: Sequence[Signal], budget: int) -> None:
         clock = asyncio.get_running_loop().time
-        pause_at = clock() + _SLICE_SECONDS
-        run, traces = advance(root, self._run, signals, now(), budget, lambda: clock() > pause_at)
+
+        def take_slice(instant: float) -> tuple[Run, Traces]:
+            pause_at = clock() + _SLICE_SECONDS
+            return advance(root, self._run, signals, instant, budget, lambda: clock() > pause_at)
+
+        run, traces = await self._context.pacer.run(take_slice)
         if run is not self._run:
             self.checkpoint = replace(self.checkpoint, run=run)
         self.traces += traces

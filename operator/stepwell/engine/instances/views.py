@@ -4,6 +4,7 @@ import itertools
 from dataclasses import dataclass
 
 from stepwell.engine.conditions import Standing, clip, conditions
+from stepwell.engine.instances.concealing import Hider
 from stepwell.engine.mirroring.eventlog import key_of
 from stepwell.engine.storing.checkpoints import Checkpoint
 from stepwell.engine.storing.history import LINE_LENGTH, step_name
@@ -36,6 +37,8 @@ class Hold:
 
     reason: str
     message: str
+    until: float | None = None
+    """When to look again, if nothing will say that it has ended."""
 
 
 def instance_status(
@@ -107,7 +110,7 @@ def _activity(run: Run) -> Phase:
 
 
 def _progress(run: Run, checkpoint: Checkpoint) -> JsonObject:
-    leaves = run.leaves()
+    leaves, hider = run.leaves(), Hider(checkpoint.concealed or [])
     # What has something to report comes first, and timers, which are mostly timeouts, last.
     order = sorted(
         (leaf for leaf in leaves if run.frames[leaf].state.get("purpose") != ""),
@@ -117,7 +120,7 @@ def _progress(run: Run, checkpoint: Checkpoint) -> JsonObject:
         {
             "kind": leaves[leaf].kind,
             "step": step_name(run.labels(leaf)),
-            "message": _describe(leaves[leaf], run.frames[leaf].state),
+            "message": clip(hider.text(_describe(leaves[leaf], run.frames[leaf].state)), 4 * LINE_LENGTH),
             "id": leaf,
         }
         for leaf in order[:WAITS_SHOWN]
@@ -131,21 +134,23 @@ def _progress(run: Run, checkpoint: Checkpoint) -> JsonObject:
         "state": state,
         "waitingFor": line,
         "waits": waits or None,
-        "listening": _listening(leaves, checkpoint),
+        "listening": _listening(leaves, checkpoint, hider),
     }
 
 
-def _listening(leaves: dict[str, Wait], checkpoint: Checkpoint) -> list[JsonObject] | None:
+def _listening(leaves: dict[str, Wait], checkpoint: Checkpoint, hider: Hider) -> list[JsonObject] | None:
     filters = [each for wait in leaves.values() if isinstance(wait, Listen) for each in wait.filters]
     if len(filters) <= _FILTERS_SHOWN:
-        return [listening(each, checkpoint.mailbox.cursor(key_of(each))) for each in filters] or None
+        return [
+            listening(hider.filter(each), checkpoint.mailbox.cursor(key_of(each))) for each in filters
+        ] or None
     # Events are kept for those who listen, so too many filters are widened to their type, not dropped.
     types = {each["equal"].get("type"): each["name"] for each in filters}
     widened = (
         EventFilter(name=name, equal=without_nulls({"type": kind}), present=[])
         for kind, name in types.items()
     )
-    return [listening(each, checkpoint.mailbox.floor) for each in widened]
+    return [listening(hider.filter(each), checkpoint.mailbox.floor) for each in widened]
 
 
 def _describe(wait: Wait, notes: JsonObject) -> str:
@@ -163,7 +168,7 @@ def _describe(wait: Wait, notes: JsonObject) -> str:
         case Ask():
             text = f"an answer to {wait.subject}"
     text, note = notes.get("purpose") or text, notes.get("message")
-    return clip(f"{text}: {note}" if note else text, 4 * LINE_LENGTH)
+    return f"{text}: {note}" if note else text
 
 
 def _describe_filter(wanted: EventFilter) -> str:

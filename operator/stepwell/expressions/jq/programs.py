@@ -43,16 +43,15 @@ class Jq:
 
     def results(self, value: Json, variables: Variables = NO_VARIABLES) -> list[Json]:
         now, patience = surroundings.current()
-        seconds = limits.JQ_SECONDS if patience is None else patience()
-        if seconds <= 0:
+        if (spared_seconds := patience()) == 0:
             raise surroundings.Impatient
         text = as_text([value, now, *(variables.get(name) for name in self.variables)])
         try:
-            return self._read(run_jq(self._program, text, seconds))
+            return self._read(run_jq(self._program, text, spared_seconds or limits.JQ_SECONDS))
         except Refused as error:
             raise EvaluationError(f"in {quote(self.source)}: {error}") from None
         except Stopped as stop:
-            if stop.exhausted == "time" and patience is not None:
+            if stop.exhausted == "time" and spared_seconds:
                 raise surroundings.Impatient from None
             raise self._excess(_EXCESSES[stop.exhausted]) from None
 

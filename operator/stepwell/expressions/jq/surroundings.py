@@ -12,7 +12,7 @@ class Impatient(Exception):
 
 class Surroundings(NamedTuple):
     now: float | None = None
-    patience: Callable[[], float] | None = None
+    patience: Callable[[], float | None] = lambda: None
 
 
 _current = ContextVar("surroundings", default=Surroundings())  # noqa: B039 - a tuple does not change
@@ -21,11 +21,11 @@ current = _current.get
 
 
 @contextmanager
-def evaluating(now: float, patience: Callable[[], float] | None = None) -> Iterator[None]:
+def evaluating(now: float, patience: Callable[[], float | None] = lambda: None) -> Iterator[None]:
     """Within this, jq's `now` is the one given.
 
     `patience` gives the seconds of processor time that the next evaluation may take before it
-    raises Impatient. Without it, each has the full limit.
+    raises Impatient. None stands for the full limit.
     """
     token = _current.set(Surroundings(now, patience))
     try:

@@ -1,4 +1,4 @@
-"""The jq text that goes around a user's program, and what jq's complaints about the whole mean for the part."""
+"""The jq text that goes around a user's program, and where in that program jq's complaints lie."""
 
 import re
 from collections.abc import Collection, Sequence
