@@ -56,7 +56,7 @@ async def _create(effect: Effect, child: Child, name: str) -> JsonObject | None:
     if "uid" in effect.notes:
         return await store.get(Kind.INSTANCE, instance.namespace, name)
     origin = {"kind": "Subflow", "parent": parent, "traceparent": effect.traceparent}
-    payload = Payload(child.input, shared=child.shared)
+    payload = Payload(child.input, shared=child.shared, concealed=effect.concealed)
     options = {"language": child.language} if child.language else {}
     document, _ = await create_instance(
         store, instance.namespace, name, workflow, origin, payload, instance, child.labels, **options
