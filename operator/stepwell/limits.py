@@ -122,3 +122,21 @@ FLOW_DATUM_BYTES = 8 * KIB
 
 FLOW_SENDING_BYTES = 3 * FLOW_BLOB_BYTES
 """The blobs that a flow's calls carry at one time: enough for one closure with two arguments."""
+
+RECORDED_STEPS = 500
+"""The record of an instance keeps at least this many of its latest steps, and is read whole."""
+
+STEP_VALUE_CHARACTERS = 2 * KIB
+"""A step's input or output in that record, as JSON. The latest steps are part of every write."""
+
+EVENTS_COMPARED = 100
+"""To find near misses, this many of the latest events are read, and as many of each awaited type."""
+
+LOGS_SHOWN = 50
+"""The logs of one instance's Jobs that one request reads."""
+
+LOG_CHARACTERS = 64 * KIB
+"""The end of each of those logs."""
+
+LOCAL_LOGS_KEPT = 1_000
+"""The logs of finished Jobs that the local host keeps on its disk."""

@@ -46,6 +46,7 @@ def gateway(
 
     from stepwell.engine.access import Authenticator
     from stepwell.kube.api import connect
+    from stepwell.kube.jobs.logs import KubeLogs
     from stepwell.kube.reviews import TokenReviews
     from stepwell.kube.store import KubeStore
     from stepwell.telemetry.metrics import new_registry
@@ -65,7 +66,9 @@ def gateway(
                 authenticator = TokenReviews(api, audience)
             elif auth is Auth.TOKEN:
                 authenticator = SecretTokens(store, token_secret)
-            app = make_app(store, authenticator, namespaces or None, trusts_pages=trust_pages)
+            app = make_app(
+                store, authenticator, namespaces or None, trusts_pages=trust_pages, job_logs=KubeLogs(api)
+            )
             async with (
                 daemons.serving_metrics(app, new_registry(), host, metrics_port),
                 serving(app, host, port) as url,

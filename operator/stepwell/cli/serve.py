@@ -59,6 +59,7 @@ def serve(
     from stepwell.engine.core import Engine
     from stepwell.engine.store import Kind
     from stepwell.local.host import NAMESPACE, local_host
+    from stepwell.local.jobs import LocalJobs
     from stepwell.telemetry.logs import log_report
     from stepwell.telemetry.metrics import InstanceMetrics, new_registry
     from stepwell.telemetry.tracing import span_observers
@@ -79,7 +80,10 @@ def serve(
             await apply_bundle(parts.store, bundle)
             for instance in bundle.instances:
                 await apply_or_refuse(parts.store, Kind.INSTANCE, instance)
-            app = make_app(parts.store, authenticator, {NAMESPACE}, trusts_pages=trust_pages)
+            assert isinstance(parts.jobs, LocalJobs)
+            app = make_app(
+                parts.store, authenticator, {NAMESPACE}, trusts_pages=trust_pages, job_logs=parts.jobs
+            )
             engine = Engine(parts, settings)
             metrics.count_phases(engine.mirror, parts.ownership)
             async with (

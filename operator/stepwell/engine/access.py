@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, Protocol, TypeAlias, TypeVar
 
 from stepwell.engine.clock import now
+from stepwell.resources.base import GROUP
 
 Verb: TypeAlias = Literal["create", "get", "list", "patch"]
 
@@ -24,7 +25,7 @@ class Attempt:
     namespace: str
     verb: Verb
     resource: str
-    """The plural, such as workflowevents."""
+    """The plural, such as workflowevents, and after a slash any subresource."""
     name: str | None = None
     host: str | None = None
     """The `Host` header."""
@@ -34,6 +35,8 @@ class Attempt:
     """The protocol that the route belongs to. A token that is scoped to it passes too."""
     in_url: bool = False
     """A URL ends up in logs, so only a scoped token is taken from one."""
+    group: str = GROUP
+    """The resource's API group."""
 
 
 class Unauthenticated(Exception):

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from stepwell import limits
-from stepwell.engine.ports import Invocation
+from stepwell.engine.ports import Invocation, JobLog
 from stepwell.engine.redaction import Redactor
 from stepwell.expressions.errors import EvaluationError
 from stepwell.expressions.templates import Template, parse_template
@@ -162,16 +162,32 @@ def with_log(failure: Failure, log: str, secret_values: Collection[str] | None) 
     if secret_values is None:
         message = failure.message if report is None else _exited(details["exitCode"])
         return Failure(failure.name, message, details | {"log": _WITHHELD})
-    redactor = Redactor()
-    # A tail may begin in the middle of a key or a certificate.
-    lines = (line.strip() for value in secret_values for line in value.splitlines())
-    redactor.add(*secret_values, *(line for line in lines if len(line) >= _SHORTEST_SECRET_LINE))
+    redactor = _redactor_of(secret_values)
     # Redacted before it is cut, or the cut could leave the end of a value that no longer matches.
     details["log"] = redactor.text(log[-_REDACTED_CHARACTERS:])[-LOG_TAIL_CHARACTERS:]
     if report is None:
         return Failure(failure.name, redactor.text(failure.message), details)
     details["output"] = redactor.value(report)
     return Failure(redactor.text(failure.name), redactor.text(failure.message), details)
+
+
+def shown_log(log: str, secret_values: Collection[str] | None, *, is_whole: bool = True) -> JobLog:
+    """The end of a log as users may see it. Where the values are not known, it is withheld."""
+    if secret_values is None:
+        return JobLog(
+            missing="The log is withheld: the Job's Secrets are not known, so they cannot be taken out."
+        )
+    text = _redactor_of(secret_values).text(log[-_REDACTED_CHARACTERS:])
+    is_cut = not is_whole or len(log) > _REDACTED_CHARACTERS or len(text) > limits.LOG_CHARACTERS
+    return JobLog(text[-limits.LOG_CHARACTERS :], is_cut)
+
+
+def _redactor_of(secret_values: Collection[str]) -> Redactor:
+    redactor = Redactor()
+    # A tail may begin in the middle of a key or a certificate.
+    lines = (line.strip() for value in secret_values for line in value.splitlines())
+    redactor.add(*secret_values, *(line for line in lines if len(line) >= _SHORTEST_SECRET_LINE))
+    return redactor
 
 
 def _exited(code: int) -> str:

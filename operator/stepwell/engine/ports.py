@@ -1,6 +1,6 @@
 """What a host gives the engine besides a Store: a way to call services, to run Jobs and to share work."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -68,6 +68,20 @@ class JobRunner(Protocol):
 
     def subscribe(self, found: Callable[[Ref], None]) -> None:
         """Have `found` told of the instance whenever a Job joins `held`, those from before a restart too."""
+
+
+@dataclass(frozen=True, slots=True)
+class JobLog:
+    text: str = ""
+    cut: bool = False
+    """Whether its beginning is left out."""
+    missing: str | None = None
+    """Why there is no text, as a sentence."""
+
+
+class JobLogs(Protocol):
+    async def read(self, instance: Ref, leaf_ids: Sequence[str]) -> list[JobLog]:
+        """The end of the log of each leaf's Job, without the values of the Secrets that it was given."""
 
 
 class Ownership(Protocol):

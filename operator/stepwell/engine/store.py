@@ -107,6 +107,11 @@ class Store(Protocol):
     async def find(self, kind: Kind, namespace: str | None, labels: Mapping[str, str]) -> list[JsonObject]:
         """The current documents that have these labels, in one namespace or in all."""
 
+    async def latest(
+        self, kind: Kind, namespace: str, labels: Mapping[str, str], count: int
+    ) -> list[JsonObject]:
+        """As `find`, for documents that never change: the `count` newest, newest first. No others are loaded."""
+
     async def replace_status(self, kind: Kind, seen: JsonObject, status: JsonObject) -> JsonObject:
         """Compare and swap: replace the whole status if the document is still the one `seen`.
 

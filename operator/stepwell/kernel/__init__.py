@@ -21,7 +21,7 @@ from stepwell.kernel.recovery import Backoff, Catch, Retry, Timeout
 from stepwell.kernel.restarting import restart
 from stepwell.kernel.runs import Frame, Label, Run, derive_id
 from stepwell.kernel.signals import Message, Progress, Settled, Signal
-from stepwell.kernel.traces import Began, Ended, Remark, Retrying, Trace, Traces
+from stepwell.kernel.traces import Began, Ended, Released, Remark, Retrying, Trace, Traces
 from stepwell.kernel.waits import Ask, Call, Child, Emit, EventFilter, Listen, Sleep, Wait, Wire
 
 __all__ = [
@@ -52,6 +52,7 @@ __all__ = [
     "Node",
     "Outcome",
     "Progress",
+    "Released",
     "Remark",
     "Reply",
     "Retry",

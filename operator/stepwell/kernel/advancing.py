@@ -7,15 +7,15 @@ something else. Only the way down can loop, so the budget bounds a call.
 
 from collections import deque
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ParamSpec
 
 from stepwell.kernel.nodes import Node, Reply
 from stepwell.kernel.outcomes import LIMIT_ERROR, Escape, Failure, Outcome, Success
-from stepwell.kernel.runs import Frame, Label, Run, derive_id, lineage
+from stepwell.kernel.runs import Frame, Label, Run, derive_id, lineage, step_of
 from stepwell.kernel.signals import Message, Progress, Settled, Signal
-from stepwell.kernel.traces import Began, Ended, Trace, Traces
-from stepwell.kernel.waits import Wait
+from stepwell.kernel.traces import Began, Ended, Released, Retrying, Trace, Traces
+from stepwell.kernel.waits import Child, Wait
 from stepwell.limits import LIVE_FRAMES
 from stepwell.problems import Fault
 from stepwell.values import Json, JsonObject
@@ -47,8 +47,9 @@ def advance(
 
 def abort(run: Run, failure: Failure, now: float) -> tuple[Run, Traces]:
     """End a run from outside, past every handler. It keeps its frames, so it can be restarted."""
-    traces: Traces = [_ended(run.frames, frame, None, now) for frame in run.frames.values() if frame.label]
-    return Run(run.frames, run.ready, run.shared, failure, None, now), traces[::-1]
+    frames = reversed(run.frames.values())
+    traces = [trace for frame in frames for trace in _farewell(run.frames, frame, None, None, now)]
+    return Run(run.frames, run.ready, run.shared, failure, None, now), traces
 
 
 class _Turn:
@@ -117,9 +118,14 @@ class _Turn:
     def remove(self, frame: Frame, outcome: Outcome | None) -> None:
         for child_id in frame.children.values():
             self.remove(self.frames[child_id], None)
-        if frame.label:
-            self.traces.append(_ended(self.frames, frame, outcome, self.now))
+        if frame.label or frame.wait:
+            self.traces += _farewell(self.frames, frame, outcome, self._output(frame, outcome), self.now)
         del self.frames[frame.id]
+
+    def _output(self, frame: Frame, outcome: Outcome | None) -> Json:
+        if frame.label and isinstance(outcome, Success):
+            return self._node(frame).output_of(outcome.value)
+        return outcome.value if isinstance(outcome, Escape) else None
 
     def _start(self, frame: Frame) -> None:
         node, value = self._node(frame), frame.input
@@ -226,6 +232,8 @@ class _Scope:
         return next((state[key] for state in states if key in state), None)
 
     def trace(self, trace: Trace) -> None:
+        if isinstance(trace, Retrying):
+            trace = replace(trace, step_id=step_of(self._turn.frames, self.id))
         self._turn.traces.append(trace)
 
 
@@ -236,7 +244,19 @@ def _ask(method: Callable[_P, Reply], *args: _P.args, **kwargs: _P.kwargs) -> Re
         return Failure(fault.name, fault.message)
 
 
-def _ended(frames: dict[str, Frame], frame: Frame, outcome: Outcome | None, now: float) -> Ended:
-    steps = [each for each in lineage(frames, frame.id) if each.label]
-    path = tuple(step.label for step in reversed(steps) if step.label)
-    return Ended(path, now, frame.id, steps[1].id if len(steps) > 1 else None, frame.started_at, outcome)
+def _farewell(
+    frames: dict[str, Frame], frame: Frame, outcome: Outcome | None, output: Json, now: float
+) -> Traces:
+    """What there is to report of a frame that is about to go."""
+    # The host notes the uid of what a leaf has created, unless that is a child which nobody waits for.
+    created = "uid" in frame.state or (isinstance(frame.wait, Child) and isinstance(outcome, Success))
+    if not (frame.label or created):
+        return []
+    path = tuple(each.label for each in lineage(frames, frame.id) if each.label)[::-1]
+    traces: Traces = []
+    if frame.wait and created:
+        traces.append(Released(path, now, step_of(frames, frame.id), frame.id, frame.wait))
+    if frame.label:
+        around = step_of(frames, frame.parent)
+        traces.append(Ended(path, now, frame.id, around, frame.started_at, outcome, frame.input, output))
+    return traces

@@ -85,6 +85,10 @@ class Node(ABC):
         """The node of a slot that `spawn` was given. It may be built from the frame's state."""
         raise LookupError(f"{type(self).__name__} has no node in slot {slot!r}")
 
+    def output_of(self, result: Json) -> Json:
+        """For a step: what its record shows as its output, where the result also carries the dialect's own."""
+        return result
+
     def labelled(self, kind: str, name: str) -> "Node":
         self.label = Label(kind, name)
         return self

@@ -91,6 +91,11 @@ def lineage(frames: dict[str, Frame], frame_id: str | None) -> Iterator[Frame]:
         frame_id = frame.parent
 
 
+def step_of(frames: dict[str, Frame], frame_id: str | None) -> str | None:
+    """The frame of the innermost step that a frame is part of."""
+    return next((frame.id for frame in lineage(frames, frame_id) if frame.label), None)
+
+
 def derive_id(text: str) -> str:
     """80 bits in hex: unique across all runs, and short enough to end a Job's name."""
     return hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=10).hexdigest()

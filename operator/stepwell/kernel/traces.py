@@ -1,10 +1,12 @@
 """What `advance` reports of its work, for history, logs, metrics and spans. No run depends on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from stepwell.kernel.outcomes import Failure, Outcome
 from stepwell.kernel.runs import Label
+from stepwell.kernel.waits import Wait
+from stepwell.values import Json
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +30,18 @@ class Ended(Trace):
     """The frame of the step around it."""
     started_at: float
     outcome: Outcome | None
+    input: Json = field(default=None, repr=False)
+    output: Json = field(default=None, repr=False)
+    """Its result as users know it: see `Node.output_of`. Unlike errors, these two are never concealed."""
+
+
+@dataclass(frozen=True, slots=True)
+class Released(Trace):
+    """A leaf that had created a Job or a child is gone."""
+
+    step_id: str | None
+    leaf_id: str
+    wait: Wait
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +51,8 @@ class Retrying(Trace):
     until: float
     failure: Failure | None
     """None when it was a result that asked for the retry."""
+    step_id: str | None = field(default=None, compare=False)
+    """The frame of the last step of `path`. The kernel fills it in."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,6 +25,8 @@ Params: TypeAlias = Mapping[str, str | int]
 
 MERGE_PATCH = "application/merge-patch+json"
 
+_METADATA_ONLY = "application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1"
+
 REQUESTS_AT_ONCE = 64
 """More would only queue inside the server, where they would time out."""
 
@@ -85,9 +87,15 @@ class Api:
         A PATCH is a merge patch unless `content_type` says otherwise.
         """
         content_type = content_type or (MERGE_PATCH if method == "PATCH" else "application/json")
+        headers = None if body is None else {"Content-Type": content_type}
         async with nullcontext() if urgent else self._pool:
-            reply = await self._exchange(method, path, params, _encode(body), content_type)
+            reply = await self._exchange(method, path, params, _encode(body), headers)
         return parse_object(reply)
+
+    async def list_metadata(self, path: str, params: Params) -> JsonObject:
+        """One page of a listing whose items have nothing but their metadata."""
+        async with self._pool:
+            return parse_object(await self._exchange("GET", path, params, headers={"Accept": _METADATA_ONLY}))
 
     async def read_text(self, path: str, params: Params | None = None) -> str:
         """A reply that is not JSON, such as a Pod's log."""
@@ -117,11 +125,16 @@ class Api:
         return now - min(self.last_contacts.values(), default=now)
 
     async def _exchange(
-        self, method: str, path: str, params: Params | None, data: bytes | None = None, content_type: str = ""
+        self,
+        method: str,
+        path: str,
+        params: Params | None,
+        data: bytes | None = None,
+        headers: Mapping[str, str] | None = None,
     ) -> bytes:
         timeout = aiohttp.ClientTimeout(total=REQUEST_SECONDS, connect=_CONNECT_SECONDS)
         try:
-            async with await self._send(method, path, params, timeout, data, content_type) as response:
+            async with await self._send(method, path, params, timeout, data, headers) as response:
                 return await response.read()
         except (aiohttp.ClientError, OSError) as error:
             raise self._unreachable(error) from error
@@ -133,7 +146,7 @@ class Api:
         params: Params | None,
         timeouts: aiohttp.ClientTimeout,
         data: bytes | None = None,
-        content_type: str = "",
+        headers: Mapping[str, str] | None = None,
     ) -> aiohttp.ClientResponse:
         """A successful response. Only a 401 or a 429 is tried again: the server has acted on neither."""
         login = await self.credentials.fresh()
@@ -144,7 +157,7 @@ class Api:
                 _url(login.server, path),
                 params=params,
                 data=data,
-                headers=login.headers if data is None else {**login.headers, "Content-Type": content_type},
+                headers={**login.headers, **headers} if headers else login.headers,
                 ssl=self.credentials.ssl_context,
                 server_hostname=login.tls_server_name,
                 proxy=login.proxy_url,

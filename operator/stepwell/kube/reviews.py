@@ -33,8 +33,9 @@ class TokenReviews:
             raise self._unauthenticated(attempt)
         question = (digest, attempt.namespace, attempt.verb, attempt.resource, attempt.name)
         if not await self._rights.get(question, partial(self._may, user, attempt)):
+            resource = f"{attempt.resource}.{attempt.group}".removesuffix(".")
             raise Denied(
-                f"{user['username']} may not {attempt.verb} {attempt.resource}.{GROUP} in the namespace "
+                f"{user['username']} may not {attempt.verb} {resource} in the namespace "
                 f"{attempt.namespace}. Bind it to a Role that allows this."
             )
 
@@ -51,14 +52,16 @@ class TokenReviews:
         return status["user"] if status.get("authenticated") and is_for_us else None
 
     async def _may(self, user: JsonObject, attempt: Attempt) -> bool:
+        resource, _, subresource = attempt.resource.partition("/")
         spec: JsonObject = {
             "user": user["username"],
             **{key: user[key] for key in ("uid", "groups", "extra") if key in user},
             "resourceAttributes": {
                 "namespace": attempt.namespace,
                 "verb": attempt.verb,
-                "group": GROUP,
-                "resource": attempt.resource,
+                "group": attempt.group,
+                "resource": resource,
+                "subresource": subresource,
                 "name": attempt.name or "",
             },
         }

@@ -1,9 +1,11 @@
-"""The Store of the Kubernetes host: each method is one request to the API server."""
+"""The Store of the Kubernetes host: each write is one request to the API server."""
 
+import asyncio
+import heapq
 from collections.abc import AsyncIterator, Mapping
 from contextlib import suppress
 
-from stepwell.engine.store import Change, Conflict, Invalid, Kind, NotFound
+from stepwell.engine.store import Change, Conflict, Invalid, Kind, NotFound, version_of
 from stepwell.kube.api import Api, resource_path
 from stepwell.kube.watching import follow, read_page
 from stepwell.resources.names import is_name
@@ -11,6 +13,7 @@ from stepwell.values import JsonObject
 
 # In a selector, these would end a key or a value and begin another term. No label holds one.
 _SELECTOR_SYNTAX = frozenset(",=!()<> \t\r\n\0")
+_PAGE_HEADS = 2_000
 
 
 class KubeStore:
@@ -26,9 +29,8 @@ class KubeStore:
         return None
 
     async def find(self, kind: Kind, namespace: str | None, labels: Mapping[str, str]) -> list[JsonObject]:
-        if any(_SELECTOR_SYNTAX.intersection(key + value) for key, value in labels.items()):
+        if (params := _selector(labels)) is None:
             return []
-        params = {"labelSelector": ",".join(f"{key}={value}" for key, value in labels.items())}
         found: list[JsonObject] = []
         token = None
         while True:
@@ -36,6 +38,31 @@ class KubeStore:
             found += documents
             if not (token := metadata.get("continue")):
                 return found
+
+    async def latest(
+        self, kind: Kind, namespace: str, labels: Mapping[str, str], count: int
+    ) -> list[JsonObject]:
+        if (params := _selector(labels)) is None:
+            return []
+        path = _path(kind, namespace)
+        documents, metadata = await read_page(self._api, path, params, None, size=count)
+        if metadata.get("continue"):
+            # The server lists only in the order of names, so the newest are picked by their metadata.
+            names = [each["metadata"]["name"] for each in await self._newest_heads(path, params, count)]
+            documents = list(
+                filter(None, await asyncio.gather(*(self.get(kind, namespace, name) for name in names)))
+            )
+        return sorted(documents, key=version_of, reverse=True)
+
+    async def _newest_heads(self, path: str, params: Mapping[str, str], count: int) -> list[JsonObject]:
+        newest: list[JsonObject] = []
+        paging: dict[str, str | int] = {"limit": _PAGE_HEADS}
+        while True:
+            page = await self._api.list_metadata(path, {**params, **paging})
+            newest = heapq.nlargest(count, [*newest, *(page["items"] or ())], key=version_of)
+            if not (token := page["metadata"].get("continue")):
+                return newest
+            paging["continue"] = token
 
     async def replace_status(self, kind: Kind, seen: JsonObject, status: JsonObject) -> JsonObject:
         # The server takes the spec and `managedFields` from the stored object. Labels and annotations
@@ -63,6 +90,13 @@ class KubeStore:
 
     def follow(self, kind: Kind, namespace: str | None) -> AsyncIterator[Change]:
         return follow(self._api, _path(kind, namespace))
+
+
+def _selector(labels: Mapping[str, str]) -> dict[str, str] | None:
+    """None if nothing can have these labels."""
+    if any(_SELECTOR_SYNTAX.intersection(key + value) for key, value in labels.items()):
+        return None
+    return {"labelSelector": ",".join(f"{key}={value}" for key, value in labels.items())}
 
 
 def _path(kind: Kind, namespace: str | None, *rest: str) -> str:

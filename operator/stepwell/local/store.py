@@ -71,6 +71,12 @@ class SqliteStore:
         with self._reading():
             return [load_json(body) for body in self._tables.select(kind, namespace, labels)]
 
+    async def latest(
+        self, kind: Kind, namespace: str, labels: Mapping[str, str], count: int
+    ) -> list[JsonObject]:
+        with self._reading():
+            return [load_json(body) for body in self._tables.select_latest(kind, namespace, labels, count)]
+
     async def replace_status(self, kind: Kind, seen: JsonObject, status: JsonObject) -> JsonObject:
         return await self._enqueue(lambda transaction: transaction.replace_status(kind, seen, status))
 

@@ -36,17 +36,18 @@ class Tables:
 
     def select(self, kind: Kind, namespace: str | None, labels: Mapping[str, str]) -> list[bytes]:
         """The bodies of the matching documents, by namespace and name."""
-        schema = _SCHEMAS[kind]
-        # The plus stops SQLite from scanning a whole kind when a label would find the rows at once.
-        conditions, values = ["+kind = ?" if labels else "kind = ?"], [kind.title]
-        if namespace is not None:
-            conditions.append("namespace = ?")
-            values.append(namespace)
-        for label in labels.items():
-            conditions.append(f"uid IN (SELECT uid FROM {schema}.labels WHERE key = ? AND value = ?)")
-            values.extend(label)
-        query = f"SELECT body FROM {schema}.documents WHERE {' AND '.join(conditions)}"
-        return [body for (body,) in self._execute(f"{query} ORDER BY namespace, name", values)]
+        rows, values = _matching(kind, namespace, labels)
+        return [
+            body for (body,) in self._execute(f"SELECT body FROM {rows} ORDER BY namespace, name", values)
+        ]
+
+    def select_latest(self, kind: Kind, namespace: str, labels: Mapping[str, str], count: int) -> list[bytes]:
+        """The bodies of the matching documents that were inserted last, newest first."""
+        rows, values = _matching(kind, namespace, labels)
+        # Only the row ids are sorted, so no other body is read.
+        newest = f"SELECT rowid FROM {rows} ORDER BY rowid DESC LIMIT ?"
+        query = f"SELECT body FROM {_SCHEMAS[kind]}.documents WHERE rowid IN ({newest}) ORDER BY rowid DESC"
+        return [body for (body,) in self._execute(query, [*values, count])]
 
     def insert(self, kind: Kind, metadata: JsonObject, body: bytes) -> None:
         self._execute(
@@ -100,3 +101,17 @@ class Tables:
     def _unindex(self, kind: Kind, uid: str) -> None:
         for table in ("labels", "owners"):
             self._execute(f"DELETE FROM {_SCHEMAS[kind]}.{table} WHERE uid = ?", (uid,))
+
+
+def _matching(kind: Kind, namespace: str | None, labels: Mapping[str, str]) -> tuple[str, list[str]]:
+    """What follows FROM in a query, and the values for it."""
+    schema = _SCHEMAS[kind]
+    # The plus stops SQLite from scanning a whole kind when a label would find the rows at once.
+    conditions, values = ["+kind = ?" if labels else "kind = ?"], [kind.title]
+    if namespace is not None:
+        conditions.append("namespace = ?")
+        values.append(namespace)
+    for label in labels.items():
+        conditions.append(f"uid IN (SELECT uid FROM {schema}.labels WHERE key = ? AND value = ?)")
+        values.extend(label)
+    return f"{schema}.documents WHERE {' AND '.join(conditions)}", values

@@ -12,6 +12,7 @@ WORKFLOW_LABEL = f"{GROUP}/workflow"
 LANGUAGE_LABEL = f"{GROUP}/language"
 INSTANCE_LABEL = f"{GROUP}/instance"
 INSTANCE_UID_LABEL = f"{GROUP}/instance-uid"
+TYPE_DIGEST_LABEL = f"{GROUP}/type-digest"
 LEAF_LABEL = f"{GROUP}/leaf"
 ROLE_LABEL = f"{GROUP}/role"
 

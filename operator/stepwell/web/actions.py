@@ -6,12 +6,13 @@ reply it lost.
 
 from aiohttp import web
 
+from stepwell.engine.inspecting.summaries import instance_summary, phase_of, status_of
 from stepwell.engine.store import Kind
 from stepwell.resources.instances import FINAL_PHASES, Phase
 from stepwell.values import JsonObject
 from stepwell.web.gate import API_ROOT, STORE, admit
 from stepwell.web.replies import Refusal, json_reply
-from stepwell.web.views import get_instance, instance_summary, phase_of, status_of
+from stepwell.web.views import get_instance
 
 routes = web.RouteTableDef()
 

@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aiohttp import web
 
 from stepwell.engine.access import Attempt, Authenticator, Verb
 from stepwell.engine.store import Kind, Store, StoreError
+from stepwell.resources.base import GROUP
 from stepwell.resources.names import is_name
 from stepwell.web.replies import Refusal
 
@@ -56,15 +57,31 @@ async def check_access(
         raise Refusal(404, f'The namespace "{namespace[:_NAMESPACE_LENGTH]}" is not served here.')
     if name is not None and not is_name(name):
         raise Refusal(404, f'No {kind.title} can have the name "{name[:80]}".')
+    attempt = attempt_of(request, namespace, verb, kind.plural)
+    await check_attempt(request, replace(attempt, token=token, name=name, scope=scope, in_url=in_url))
+    return namespace
+
+
+async def admit_too(
+    request: web.Request, verb: Verb, resource: str, *, name: str | None = None, group: str = GROUP
+) -> None:
+    """A further right that a route needs, once `admit` has passed the request."""
+    attempt = attempt_of(request, request.match_info["namespace"], verb, resource)
+    await check_attempt(request, replace(attempt, name=name, group=group))
+
+
+def attempt_of(request: web.Request, namespace: str, verb: Verb, resource: str) -> Attempt:
     host, origin = request.headers.get("Host"), request.headers.get("Origin")
-    attempt = Attempt(token, namespace, verb, kind.plural, name, host, origin, scope, in_url)
+    return Attempt(bearer_token(request), namespace, verb, resource, None, host, origin)
+
+
+async def check_attempt(request: web.Request, attempt: Attempt) -> None:
     try:
-        await gate.authenticator.check(attempt)
+        await request.app[GATE].authenticator.check(attempt)
     except StoreError as error:
         # The caller may be anyone, so the cause goes only to the log.
-        _log.warning("Cannot check credentials for the namespace %s: %s", namespace, error)
+        _log.warning("Cannot check credentials for the namespace %s: %s", attempt.namespace, error)
         raise Refusal(503, "Credentials cannot be checked now. The cause is in the server's log.") from None
-    return namespace
 
 
 def _is_namespace(text: str) -> bool:

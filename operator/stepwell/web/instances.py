@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from aiohttp import web
 
+from stepwell.engine.inspecting.summaries import instance_summary, phase_of
 from stepwell.engine.instances.control import exact_output, read_payload
 from stepwell.engine.store import Kind, Store
 from stepwell.engine.storing.packing import Unreadable
@@ -14,7 +15,7 @@ from stepwell.resources.instances import Phase
 from stepwell.values import JsonObject
 from stepwell.web.gate import API_ROOT, STORE, admit
 from stepwell.web.replies import json_reply
-from stepwell.web.views import get_instance, instance_summary, phase_of, without_internals
+from stepwell.web.views import get_instance, without_internals
 
 _DEFAULT_PAGE_ITEMS = 100
 _MOST_PAGE_ITEMS = 1000

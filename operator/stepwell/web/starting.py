@@ -6,6 +6,7 @@ import secrets
 from aiohttp import web
 
 from stepwell.documents.models import parse
+from stepwell.engine.inspecting.summaries import instance_summary
 from stepwell.engine.instances.control import read_payload, start_instance
 from stepwell.engine.store import AlreadyExists, Kind, Store
 from stepwell.kernel import derive_id
@@ -17,7 +18,7 @@ from stepwell.values import Json, JsonObject, dump_json, nests_deeper_than
 from stepwell.web.bodies import defer_continue, read_json
 from stepwell.web.gate import API_ROOT, STORE, admit
 from stepwell.web.replies import Refusal, json_reply
-from stepwell.web.views import instance_summary, unknown_workflow
+from stepwell.web.views import unknown_workflow
 
 routes = web.RouteTableDef()
 

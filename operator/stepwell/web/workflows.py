@@ -2,10 +2,13 @@
 
 from aiohttp import web
 
+from stepwell.engine.inspecting import workflow_graph
+from stepwell.engine.inspecting.summaries import workflow_summary
 from stepwell.engine.store import Kind
+from stepwell.values import JsonObject
 from stepwell.web.gate import API_ROOT, STORE, admit
 from stepwell.web.replies import json_reply
-from stepwell.web.views import unknown_workflow, without_internals, workflow_summary
+from stepwell.web.views import REVISIONS, drawn, unknown_workflow, without_internals
 
 routes = web.RouteTableDef()
 
@@ -19,8 +22,18 @@ async def list_workflows(request: web.Request) -> web.Response:
 
 @routes.get(API_ROOT + "/workflows/{name}")
 async def read_workflow(request: web.Request) -> web.Response:
+    return json_reply(without_internals(await _workflow(request)))
+
+
+@routes.get(API_ROOT + "/workflows/{name}/graph")
+async def draw_workflow(request: web.Request) -> web.Response:
+    workflow, app = await _workflow(request), request.app
+    return json_reply(await drawn(workflow_graph(app[STORE], workflow, app[REVISIONS])))
+
+
+async def _workflow(request: web.Request) -> JsonObject:
     namespace = await admit(request, "get", Kind.WORKFLOW)
     store, name = request.app[STORE], request.match_info["name"]
     if (workflow := await store.get(Kind.WORKFLOW, namespace, name)) is None:
         raise await unknown_workflow(store, namespace, name)
-    return json_reply(without_internals(workflow))
+    return workflow

@@ -7,7 +7,7 @@ from stepwell.dialects.flowed.bounds import Budget, check_size
 from stepwell.dialects.flowed.javascript.coercions import UNDEFINED
 from stepwell.dialects.flowed.models import Options, TaskSpec
 from stepwell.dialects.flowed.templates import Transform
-from stepwell.dialects.flowed.tokens import Tokens
+from stepwell.dialects.flowed.tokens import Tokens, as_values
 from stepwell.kernel import Escape, Failure, Outcome, Reply, Scope, Success, Wrapper
 from stepwell.problems import Fault
 from stepwell.values import Json
@@ -52,6 +52,9 @@ class Task(Wrapper):
         if isinstance(outcome, Escape):
             return replace(outcome, value=self._provide({}))
         return Success(self._provide(outcome.value))
+
+    def output_of(self, result: Json) -> Json:
+        return as_values(result)
 
     def _provide(self, returned: Tokens) -> Tokens:
         spec = self.plan.spec

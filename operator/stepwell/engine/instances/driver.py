@@ -14,9 +14,16 @@ from stepwell.engine.instances.stepping import Step
 from stepwell.engine.instances.views import instance_status, unreadable_status
 from stepwell.engine.reports import Report, TraceContext
 from stepwell.engine.store import Kind, StoreError, TooLarge
-from stepwell.engine.storing.checkpoints import Checkpoint, checkpoint_text, packer_for, read_checkpoint
+from stepwell.engine.storing.checkpoints import (
+    Checkpoint,
+    checkpoint_text,
+    packer_for,
+    read_checkpoint,
+    with_history,
+)
 from stepwell.engine.storing.mailbox import Mailbox
 from stepwell.engine.storing.packing import Packed, Unreadable
+from stepwell.engine.storing.pages import discard_pages
 from stepwell.engine.tracking import Tracker
 from stepwell.engine.workflows.kpis import tally
 from stepwell.kernel import LIMIT_ERROR, Call, Child, Failure, Listen, Run, Sleep, Traces
@@ -88,6 +95,7 @@ class Driver(Tracker):
         # What is left over goes with the instance, so a failure here is not worth another turn.
         with suppress(StoreError):
             await packer_for(self.context.store, self.ref).discard(earlier, self._packed)
+            await discard_pages(self.context.store, self.ref, checkpoint.record, step.checkpoint.record)
         if self._phase == Phase.WAITING and self._packed.is_small:
             # Thousands may wait for days, and this one is quickly read again.
             self._checkpoint, self._packed = None, Packed()
@@ -129,7 +137,7 @@ class Driver(Tracker):
     async def _store(self, document: JsonObject, step: Step) -> JsonObject:
         packer, earlier = packer_for(self.context.store, self.ref), self._packed
         concealed, step.traces = conceal(step.checkpoint, step.traces)
-        step.checkpoint = concealed.with_history(step.traces)
+        step.checkpoint = await with_history(self.context.store, self.ref, concealed, step.traces)
         packed = earlier
         if step.checkpoint is not self._checkpoint or not earlier.text:
             packed = await packer.pack(step.checkpoint.to_json, earlier, sealed=step.checkpoint.is_sealed)

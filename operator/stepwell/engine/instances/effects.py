@@ -102,11 +102,14 @@ class Effects:
         for leaf, (effect, _) in self._running.items():
             if effect.unstored and run and leaf in run.frames:
                 effect.yield_to_rival(run.frames[leaf].state)
-        return [
-            Progress(leaf, effect.unstored) if effect.outcome is None else Settled(leaf, effect.outcome)
-            for leaf, (effect, _) in self._running.items()
-            if effect.outcome is not None or effect.unstored
-        ]
+        signals: list[Signal] = []
+        for leaf, (effect, _) in self._running.items():
+            # Notes come even with the outcome, since the record of steps learns of a Job from them.
+            if effect.unstored:
+                signals.append(Progress(leaf, effect.unstored))
+            if effect.outcome is not None:
+                signals.append(Settled(leaf, effect.outcome))
+        return signals
 
     def mark_stored(self, signals: list[Signal]) -> None:
         for signal in signals:

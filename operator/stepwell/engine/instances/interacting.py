@@ -13,8 +13,15 @@ from stepwell.engine.clock import now
 from stepwell.engine.instances.concealing import conceal
 from stepwell.engine.instances.views import instance_status
 from stepwell.engine.store import Conflict, Kind, NotFound, Store, StoreError, version_of
-from stepwell.engine.storing.checkpoints import Checkpoint, checkpoint_text, packer_for, read_checkpoint
+from stepwell.engine.storing.checkpoints import (
+    Checkpoint,
+    checkpoint_text,
+    packer_for,
+    read_checkpoint,
+    with_history,
+)
 from stepwell.engine.storing.packing import Packed, Unreadable
+from stepwell.engine.storing.pages import discard_pages
 from stepwell.engine.storing.revisions import Revisions
 from stepwell.kernel import Ask, Outcome, Run, Signal, advance
 from stepwell.resources.compiling import Compiled
@@ -123,8 +130,9 @@ class Interactions:
         if concealed is not None:
             checkpoint = replace(checkpoint, concealed=sorted({*(checkpoint.concealed or ()), *concealed}))
         checkpoint, traces = conceal(replace(checkpoint, run=run), traces)
-        checkpoint = checkpoint.with_history(traces)
-        packer = packer_for(self._store, Ref.of(document))
+        ref, earlier = Ref.of(document), checkpoint.record
+        checkpoint = await with_history(self._store, ref, checkpoint, traces)
+        packer = packer_for(self._store, ref)
         packed = await packer.pack(checkpoint.to_json, sight.packed, sealed=checkpoint.is_sealed)
         # Only the owner acts on the spec, so only it may say that it has seen it.
         observed = document["metadata"] | {"generation": document["status"]["observedGeneration"]}
@@ -134,4 +142,5 @@ class Interactions:
         )
         with suppress(StoreError):
             await packer.discard(sight.packed, packed)
+            await discard_pages(self._store, ref, earlier, checkpoint.record)
         return Sight(stored, checkpoint, packed)

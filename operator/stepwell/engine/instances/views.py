@@ -16,6 +16,7 @@ from stepwell.kernel import (
     Emit,
     EventFilter,
     Failure,
+    Frame,
     Listen,
     Run,
     Sleep,
@@ -104,8 +105,17 @@ def without_nulls(fields: JsonObject) -> JsonObject:
     return {key: value for key, value in fields.items() if value is not None}
 
 
+def is_work(wait: Wait) -> bool:
+    return isinstance(wait, Call | Child | Emit)
+
+
+def is_shown(leaf: Frame) -> bool:
+    """A dialect marks its plumbing with an empty purpose."""
+    return leaf.state.get("purpose") != ""
+
+
 def _activity(run: Run) -> Phase:
-    at_work = run.ready or any(isinstance(wait, Call | Child | Emit) for wait in run.leaves().values())
+    at_work = run.ready or any(map(is_work, run.leaves().values()))
     return Phase.RUNNING if at_work else Phase.WAITING
 
 
@@ -113,14 +123,14 @@ def _progress(run: Run, checkpoint: Checkpoint) -> JsonObject:
     leaves, hider = run.leaves(), Hider(checkpoint.concealed or [])
     # What has something to report comes first, and timers, which are mostly timeouts, last.
     order = sorted(
-        (leaf for leaf in leaves if run.frames[leaf].state.get("purpose") != ""),
+        (leaf for leaf in leaves if is_shown(run.frames[leaf])),
         key=lambda leaf: ("message" not in run.frames[leaf].state, isinstance(leaves[leaf], Sleep)),
     )
     waits = [
         {
             "kind": leaves[leaf].kind,
             "step": step_name(run.labels(leaf)),
-            "message": clip(hider.text(_describe(leaves[leaf], run.frames[leaf].state)), 4 * LINE_LENGTH),
+            "message": clip(hider.text(describe_wait(leaves[leaf], run.frames[leaf].state)), 4 * LINE_LENGTH),
             "id": leaf,
         }
         for leaf in order[:WAITS_SHOWN]
@@ -153,7 +163,7 @@ def _listening(leaves: dict[str, Wait], checkpoint: Checkpoint, hider: Hider) ->
     return [listening(hider.filter(each), checkpoint.mailbox.floor) for each in widened]
 
 
-def _describe(wait: Wait, notes: JsonObject) -> str:
+def describe_wait(wait: Wait, notes: JsonObject) -> str:
     match wait:
         case Call():
             text = f"function {wait.function}"

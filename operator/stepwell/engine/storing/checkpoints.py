@@ -6,6 +6,8 @@ from stepwell.engine.store import Kind, Store
 from stepwell.engine.storing.history import History
 from stepwell.engine.storing.mailbox import Mailbox
 from stepwell.engine.storing.packing import Packed, Packer, Swap, Unreadable
+from stepwell.engine.storing.pages import extend_record
+from stepwell.engine.storing.records import Record
 from stepwell.kernel import Outcome, Run, Traces
 from stepwell.kernel.serializing import run_from_json, run_to_json
 from stepwell.resources.names import Ref
@@ -27,6 +29,7 @@ class Checkpoint:
     history: History = field(default_factory=History)
     concealed: list[str] | None = None
     """Values to keep out of sight. Once this is a list, even an empty one, the checkpoint is encrypted."""
+    record: Record = field(default_factory=Record)
 
     @property
     def is_sealed(self) -> bool:
@@ -35,10 +38,6 @@ class Checkpoint:
     @property
     def outcome(self) -> Outcome | None:
         return self.run.outcome if self.run else None
-
-    def with_history(self, traces: Traces) -> "Checkpoint":
-        history = self.history.after(traces)
-        return self if history is self.history else replace(self, history=history)
 
     def to_json(self, put: Swap) -> JsonObject:
         stored = {
@@ -50,6 +49,7 @@ class Checkpoint:
             "cancelled": self.cancelled or None,
             "history": self.history.rows or None,
             "historyDropped": self.history.dropped or None,
+            "record": self.record.to_json(put) or None,
             "concealed": self.concealed,
             "floor": self.mailbox.floor,
             "since": self.mailbox.since or None,
@@ -62,6 +62,7 @@ class Checkpoint:
     def from_json(cls, stored: JsonObject, get: Swap) -> "Checkpoint":
         cursors = Mailbox.cursors_from_json(stored.get("cursors", []))
         inbox = [get(event) for event in stored.get("inbox", ())]
+        history = History(stored.get("history", []), stored.get("historyDropped", 0))
         return cls(
             Mailbox(int(stored["floor"]), float(stored.get("since", 0)), cursors, inbox),
             run_from_json(stored["run"], get) if "run" in stored else None,
@@ -70,9 +71,21 @@ class Checkpoint:
             stored.get("resumedAt"),
             stored.get("retry", 0),
             stored.get("cancelled", False),
-            History(stored.get("history", []), stored.get("historyDropped", 0)),
+            history,
             stored.get("concealed"),
+            Record.from_json(stored.get("record", {"dropped": history.dropped + len(history.rows)}), get),
         )
+
+
+async def with_history(store: Store, instance: Ref, checkpoint: Checkpoint, traces: Traces) -> Checkpoint:
+    """Call it once for each write: the checkpoint's history and record must be as they were stored."""
+    history = checkpoint.history.after(traces)
+    record = await extend_record(
+        store, instance, checkpoint.record, traces, with_data=not checkpoint.is_sealed
+    )
+    if history is checkpoint.history and record is checkpoint.record:
+        return checkpoint
+    return replace(checkpoint, history=history, record=record)
 
 
 def packer_for(store: Store, instance: Ref) -> Packer:

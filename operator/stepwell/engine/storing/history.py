@@ -1,4 +1,4 @@
-"""The latest steps that ended. They are part of the checkpoint, as rows, and status shows them as objects."""
+"""The few latest steps that status shows, kept in the checkpoint as rows. `records` has the full account."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -35,11 +35,17 @@ class History:
         }
 
 
+def phase_of_ending(ended: Ended) -> str:
+    if ended.outcome is None:
+        return "Cancelled"
+    return "Failed" if isinstance(ended.outcome, Failure) else "Succeeded"
+
+
 def _row(ended: Ended) -> list[Json]:
     name, times = step_name(ended.path), (int(ended.started_at * 1000), int(ended.at * 1000))
     if isinstance(ended.outcome, Failure):
         return [name, "Failed", *times, clip(f"{ended.outcome.name}: {ended.outcome.message}", LINE_LENGTH)]
-    return [name, "Cancelled" if ended.outcome is None else "Succeeded", *times]
+    return [name, phase_of_ending(ended), *times]
 
 
 def _entry(step: str, phase: str, started_ms: int, finished_ms: int, error: str | None = None) -> JsonObject:

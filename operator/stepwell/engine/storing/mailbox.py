@@ -45,7 +45,7 @@ class Mailbox:
     def first_in_log(self, wanted: EventFilter, log: EventLog) -> StoredEvent | None:
         key = key_of(wanted)
         unseen = (event for event in log.after(key, self.cursor(key)) if event.created_at >= self.since)
-        return next((event for event in unseen if not self._consumed(event)), None)
+        return next((event for event in unseen if not self.has_consumed(event)), None)
 
     def having_taken(self, wanted: EventFilter, event: StoredEvent, log: EventLog) -> "Mailbox":
         # Cursors behind the oldest event fold into the floor, which keeps a long loop bounded.
@@ -60,7 +60,7 @@ class Mailbox:
         cursors.setdefault(shape, {})[values] = event.position
         return replace(self, floor=floor, cursors=cursors)
 
-    def _consumed(self, event: StoredEvent) -> bool:
+    def has_consumed(self, event: StoredEvent) -> bool:
         return any(
             self.cursor(key) >= event.position for key in keys_matching(event.attributes, self.cursors)
         )

@@ -211,6 +211,12 @@ class Packer:
             raise Unreadable(f"a part of it is damaged ({error})") from None
 
 
+def looks_sealed(text: str) -> bool:
+    """For a text that cannot be opened. One that has spilled as a whole does not tell, and may be."""
+    head = text[: text.find(":", text.find('"sequence":') + len('"sequence":'))]
+    return head.endswith(('"sealed"', '"parts"'))
+
+
 def _inline(value: Json) -> _Cell:
     text = dump_json(value)
     return _Cell(value, len(text), f"[{text}]")

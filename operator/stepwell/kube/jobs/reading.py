@@ -7,11 +7,13 @@ from stepwell import limits
 from stepwell.engine.jobs import line_too_long
 from stepwell.engine.store import NotFound, Unavailable, version_of
 from stepwell.kube.api import Api, resource_path
-from stepwell.resources.names import LEAF_LABEL, Ref
+from stepwell.resources.names import INSTANCE_UID_LABEL, LEAF_LABEL, Ref
 from stepwell.values import JsonObject
 
 _SHORT_LOG_BYTES = 64 * limits.KIB
 _LONG_LOG_BYTES = 2 * limits.RESPONSE_BYTES
+_TAIL_LINES = (2_000, 200, 20)
+_TAIL_BYTES = 1 * limits.MIB
 # The kubelet says this in a reply of 200 once it has collected the container.
 _LOG_IS_GONE = "unable to retrieve container logs for "
 
@@ -33,6 +35,11 @@ async def find_jobs(api: Api, namespace: str, leaf_id: str) -> list[JsonObject]:
 
 async def find_pods(api: Api, namespace: str, leaf_id: str) -> list[JsonObject]:
     return await _find(api, resource_path("v1", "pods", namespace), labelSelector=f"{LEAF_LABEL}={leaf_id}")
+
+
+async def find_pods_of(api: Api, instance: Ref) -> list[JsonObject]:
+    path = resource_path("v1", "pods", instance.namespace)
+    return await _find(api, path, labelSelector=f"{INSTANCE_UID_LABEL}={instance.uid}")
 
 
 async def read_latest_event(api: Api, subject: Ref) -> JsonObject | None:
@@ -70,6 +77,21 @@ async def read_end_of_log(api: Api, pod: Ref, container: str, lines: int) -> str
         if "\n" in text.rstrip() or text == shorter:
             return text
         shorter, lines = text, 4 * lines
+
+
+async def read_tail_of_log(api: Api, pod: Ref, container: str) -> tuple[str, bool]:
+    """A bounded end of a log, and whether that is all of it."""
+    path = resource_path("v1", "pods", pod.namespace, pod.name, "log")
+    # `limitBytes` keeps the beginning of what `tailLines` picks, so with long lines fewer are asked for.
+    for lines in _TAIL_LINES:
+        text = await api.read_text(
+            path, {"container": container, "tailLines": lines, "limitBytes": _TAIL_BYTES}
+        )
+        if text.startswith(_LOG_IS_GONE):
+            raise NotFound(text)
+        if len(text.encode()) < _TAIL_BYTES:
+            break
+    return text, lines == _TAIL_LINES[0] and text.count("\n") < lines
 
 
 async def _find(api: Api, path: str, **params: str) -> list[JsonObject]:

@@ -1,23 +1,24 @@
-"""The local `JobRunner`."""
+"""The local `JobRunner`, which is also the `JobLogs`."""
 
 import asyncio
 import concurrent.futures
 import logging
 import shutil
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal, Self, TypeAlias, TypeVar
 
 from stepwell.engine import jobs
-from stepwell.engine.ports import Invocation, Journal
+from stepwell.engine.ports import Invocation, JobLog, Journal
 from stepwell.engine.secrets import Secrets
 from stepwell.engine.store import StoreError, Unavailable
 from stepwell.kernel import Failure, Outcome
 from stepwell.local.jobs import containers
 from stepwell.local.jobs.directories import SCRAP_PREFIX, JobDirectory
 from stepwell.local.jobs.endings import outcome_of
+from stepwell.local.jobs.logs import KEPT_LOGS, KeptLogs
 from stepwell.local.jobs.programs import Program, process_request
 from stepwell.problems import Fault
 from stepwell.resources.bindings import JobBinding, SecretKey
@@ -45,6 +46,9 @@ class LocalJobs:
         self._leaves: dict[str, set[str]] = {}
         self._subscribers: list[Callable[[Ref], None]] = []
         self._creations: dict[str, asyncio.Future[None]] = {}
+        self._kept_logs = KeptLogs(self._root)
+        self._given_secrets: dict[str, Collection[str]] = {}
+        """By leaf, the values to take out of its Job's log."""
 
     async def __aenter__(self) -> Self:
         for leaf_id, instance in (await _in_thread(self._survey)).items():
@@ -75,6 +79,9 @@ class LocalJobs:
             if "uid" in journal.notes and not directory.path.exists():
                 return Failure(jobs.JOB_DELETED, f"The Job's directory {directory.path} was deleted.")
             return Failure(jobs.JOB_START_FAILED, f"The Job's directory cannot be used: {error}")
+        finally:
+            if invocation.leaf_id not in self._instances:
+                self._given_secrets.pop(invocation.leaf_id, None)
 
     def held(self, instance_uid: str) -> Collection[str]:
         return frozenset(self._leaves.get(instance_uid, ()))
@@ -83,9 +90,10 @@ class LocalJobs:
         if creation := self._creations.get(leaf_id):
             await asyncio.wait([creation])
         try:
-            await _in_thread(lambda: _clear_away(JobDirectory(self._root / leaf_id)))
+            await _in_thread(lambda: self._clear_away(instance, leaf_id))
         except OSError as error:
             raise Unavailable(f"the Job {leaf_id} could not be cleared away: {error}") from error
+        self._given_secrets.pop(leaf_id, None)
         if holder := self._instances.pop(leaf_id, None):
             self._leaves[holder.uid].discard(leaf_id)
             if not self._leaves[holder.uid]:
@@ -95,6 +103,13 @@ class LocalJobs:
         self._subscribers.append(found)
         for instance in set(self._instances.values()):
             found(instance)
+
+    async def read(self, instance: Ref, leaf_ids: Sequence[str]) -> list[JobLog]:
+        def find(leaf_id: str) -> JobLog:
+            log = self._current_log(leaf_id) if leaf_id in self._instances else None
+            return log or self._kept_logs.find(instance, leaf_id)
+
+        return await _in_thread(lambda: list(map(find, leaf_ids)))
 
     async def stop_all(self) -> None:
         """Release every Job, for a host that will not come back."""
@@ -150,7 +165,24 @@ class LocalJobs:
             except Fault:
                 if not is_optional:
                     raise
+        self._given_secrets[invocation.leaf_id] = values.values()
         return values
+
+    def _current_log(self, leaf_id: str) -> JobLog | None:
+        """None once the Job's directory is gone. Blocks."""
+        directory, values = JobDirectory(self._root / leaf_id), self._given_secrets.get(leaf_id)
+        log = jobs.shown_log(directory.end_of_log(), values)
+        return log if directory.path.exists() else None
+
+    def _clear_away(self, instance: Ref, leaf_id: str) -> None:
+        directory = JobDirectory(self._root / leaf_id)
+        with suppress(FileNotFoundError):
+            directory.stop()
+            if (engine := directory.engine()) and not containers.remove_container(engine, directory):
+                raise Unavailable(f"{engine} did not remove the container of the Job {leaf_id}")
+            if log := self._current_log(leaf_id):
+                self._kept_logs.keep(instance, leaf_id, log)
+            directory.remove()
 
     def _hold(self, instance: Ref, leaf_id: str) -> None:
         if leaf_id not in self._instances:
@@ -163,6 +195,8 @@ class LocalJobs:
         self._root.mkdir(mode=0o700, parents=True, exist_ok=True)
         found = {}
         for path in self._root.iterdir():
+            if path.name == KEPT_LOGS:
+                continue
             if path.name.startswith(SCRAP_PREFIX):
                 shutil.rmtree(path, ignore_errors=True)
                 continue
@@ -171,14 +205,6 @@ class LocalJobs:
             except (OSError, ValueError, TypeError) as error:
                 _logger.warning("%s is not a Job's directory, and is left alone: %s", path, error)
         return found
-
-
-def _clear_away(directory: JobDirectory) -> None:
-    with suppress(FileNotFoundError):
-        directory.stop()
-        if (engine := directory.engine()) and not containers.remove_container(engine, directory):
-            raise Unavailable(f"{engine} did not remove the container of the Job {directory.path.name}")
-        directory.remove()
 
 
 def _in_thread(work: Callable[[], _T]) -> asyncio.Future[_T]:

@@ -1,10 +1,10 @@
 """A bound on the instances that visitors can keep open."""
 
 from stepwell.engine.access import BriefCache
+from stepwell.engine.inspecting.summaries import phase_of
 from stepwell.engine.store import Kind, Store
 from stepwell.resources.instances import FINAL_PHASES
 from stepwell.resources.names import WORKFLOW_LABEL, label_value
-from stepwell.web.views import phase_of
 
 # A flood costs the store one listing in this time, and replicas learn of each other's launches as often.
 _RECOUNT_SECONDS = 2

@@ -3,6 +3,7 @@
 from aiohttp import web
 
 from stepwell.dialects.agama.errors import FLOW_FAILED
+from stepwell.engine.inspecting.summaries import phase_of, status_of
 from stepwell.engine.instances.control import read_payload
 from stepwell.engine.instances.interacting import Sight
 from stepwell.engine.store import Kind, Store
@@ -13,7 +14,6 @@ from stepwell.values import JsonObject
 from stepwell.web.pages.addresses import LAUNCH, path_to
 from stepwell.web.pages.launching import policy_of
 from stepwell.web.pages.notices import link, notice
-from stepwell.web.views import phase_of, status_of
 
 IS_ENDING = web.ResponseKey[bool]("is_ending")
 """Marks the reply after which the browser will ask for nothing more."""

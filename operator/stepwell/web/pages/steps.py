@@ -7,6 +7,7 @@ from aiohttp import web
 
 from stepwell.dialects.agama.templates import render
 from stepwell.engine.clock import offload
+from stepwell.engine.inspecting.summaries import phase_of
 from stepwell.engine.instances.interacting import Sight
 from stepwell.kernel import Ask, Failure, Success
 from stepwell.problems import InvalidInput
@@ -24,7 +25,6 @@ from stepwell.web.pages.proofs import Proofs, is_same
 from stepwell.web.pages.questions import REDIRECT, answer, is_overdue, question_of
 from stepwell.web.pages.site import SITE
 from stepwell.web.replies import Refusal
-from stepwell.web.views import phase_of
 
 TEMPLATE_ERROR = "TemplateError"
 

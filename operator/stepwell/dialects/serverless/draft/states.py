@@ -76,6 +76,9 @@ class StateNode(Node):
                 self.check_workflow_output(output)
                 return Escape(outcome.label, output)
 
+    def output_of(self, result: Json) -> Json:
+        return result[1]
+
     def _finish(self, way_out: Exit, changes: Changes, here: Scope) -> Reply:
         try:
             output = filter_state(self.filters.data_output_path, apply(here.state["data"], changes))

@@ -1,0 +1,151 @@
+"""Why an instance goes no further: what it waits for, what nearly came, and what its children wait for."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from stepwell.engine.clock import now
+from stepwell.engine.inspecting import wording
+from stepwell.engine.inspecting.misses import UNTAKEN, RecentEvents, near_misses, quoted
+from stepwell.engine.inspecting.reading import Reading, read_instance, with_notices
+from stepwell.engine.inspecting.summaries import phase_of
+from stepwell.engine.instances.views import is_shown
+from stepwell.engine.mirroring.eventlog import StoredEvent, key_of, matches
+from stepwell.engine.store import Forbidden, Kind, Store
+from stepwell.engine.storing.checkpoints import Checkpoint
+from stepwell.engine.storing.history import step_name
+from stepwell.expressions.times import parse_time
+from stepwell.kernel import Child, EventFilter, Frame, Listen, Run, Sleep
+from stepwell.kernel.runs import step_of
+from stepwell.limits import SUBFLOW_DEPTH
+from stepwell.resources.instances import FINAL_PHASES
+from stepwell.resources.names import suffixed
+from stepwell.values import JsonObject
+
+_WAITS_SHOWN = 20
+_FILTERS_COMPARED = 32
+
+
+@dataclass(frozen=True, slots=True)
+class Refusals:
+    """Why the caller may not see something that the Store itself could read."""
+
+    events: str | None = None
+    other_instances: str | None = None
+
+
+async def why(store: Store, instance: JsonObject, refusals: Refusals | None = None) -> JsonObject:
+    inquiry = _Inquiry(store, instance["metadata"]["namespace"], refusals or Refusals())
+    answer = await inquiry.explain(instance)
+    return with_notices(answer, [*inquiry.notices, inquiry.events.notice])
+
+
+class _Inquiry:
+    def __init__(self, store: Store, namespace: str, refusals: Refusals) -> None:
+        self.events = RecentEvents(store, namespace, refusals.events)
+        self._refusals = refusals
+        self.notices: list[str | None] = []
+        self._store = store
+        self._children_left = SUBFLOW_DEPTH
+
+    async def explain(self, instance: JsonObject) -> JsonObject:
+        reading = Reading(instance)
+        if phase_of(instance) not in FINAL_PHASES:
+            reading = await read_instance(self._store, instance)
+            self.notices.append(reading.notice)
+        checkpoint = reading.checkpoint
+        if checkpoint is None or checkpoint.run is None:
+            waits = [await self._from_status(reading, each) for each in reading.status.get("waits", ())]
+            others, late_seconds = len(waits) - 1, 0.0
+        else:
+            run = checkpoint.run
+            leaves = sorted(filter(is_shown, (run.frames[leaf] for leaf in run.leaves())), key=_urgency)
+            waits = [await self._from_leaf(reading, checkpoint, run, each) for each in leaves[:_WAITS_SHOWN]]
+            others = sum(leaf.slot != "timeout" for leaf in leaves[1:])
+            due = [leaf.wait.until for leaf in leaves if isinstance(leaf.wait, Sleep)]
+            late_seconds = now() - min([now(), *due, *_untaken_since(waits)])
+        summary = wording.standstill(reading.document, now()) or _summary(waits, others, late_seconds)
+        return {"phase": phase_of(reading.document).value, "summary": summary, "waits": waits}
+
+    async def _from_leaf(self, reading: Reading, checkpoint: Checkpoint, run: Run, leaf: Frame) -> JsonObject:
+        step_id = step_of(run.frames, leaf.id) or ""
+        assert leaf.wait is not None
+        wait: JsonObject = {
+            "kind": leaf.wait.kind,
+            "step": step_name(run.labels(leaf.id)),
+            "message": wording.describe_leaf(leaf, checkpoint.record.notes.get(step_id, {}), now()),
+            "nearMisses": [],
+        }
+        if isinstance(leaf.wait, Listen):
+            wait["nearMisses"] = await self._near_misses(reading, leaf.wait.filters)
+        elif isinstance(leaf.wait, Child) and "uid" in leaf.state:
+            wait |= await self._child(reading, suffixed(leaf.wait.workflow, leaf.id), wait["message"])
+        return wait
+
+    async def _from_status(self, reading: Reading, shown: JsonObject) -> JsonObject:
+        filters = reading.status.get("listening", []) if shown["kind"] == "listen" else []
+        wait = {key: shown[key] for key in ("kind", "step", "message")}
+        return wait | {"nearMisses": await self._near_misses(reading, filters) if filters else []}
+
+    async def _near_misses(self, reading: Reading, filters: list[EventFilter]) -> list[JsonObject]:
+        filters = filters[:_FILTERS_COMPARED]
+        return near_misses(await self.events.relevant_to(filters), filters, partial(_fate, reading))
+
+    async def _child(self, parent: Reading, name: str, message: str) -> JsonObject:
+        named = {"child": name, "message": f"{message}, the instance {name}"}
+        if self._children_left == 0:
+            return named
+        self._children_left -= 1
+        try:
+            if self._refusals.other_instances:
+                raise Forbidden(self._refusals.other_instances)
+            child = await self._store.get(Kind.INSTANCE, parent.ref.namespace, name)
+        except Forbidden as error:
+            self.notices.append(f"What its children wait for is left out: {error}")
+            return named
+        if child is None:
+            return named
+        answer = await self.explain(child)
+        misses = next((each["nearMisses"] for each in answer["waits"] if each["nearMisses"]), [])
+        return named | {"message": f"{named['message']}. {answer['summary']}", "nearMisses": misses}
+
+
+def _urgency(leaf: Frame) -> tuple[bool, bool, bool]:
+    """Trouble comes first, and timeouts, which only end another wait, last."""
+    is_trouble = "message" in leaf.state or leaf.slot == "backoff"
+    return not is_trouble, leaf.slot == "timeout", isinstance(leaf.wait, Sleep)
+
+
+def _fate(reading: Reading, event: StoredEvent, wanted: EventFilter) -> str | None:
+    origin = reading.document["spec"].get("origin", {})
+    if origin.get("position") == str(event.position):
+        return "started this instance"
+    if reading.checkpoint is None:
+        cursors = {key_of(each): int(each["after"]) for each in reading.status.get("listening", ())}
+        is_past = matches(wanted, event.attributes) and event.position <= cursors.get(key_of(wanted), 0)
+        return "came before the instance was created, or has been consumed" if is_past else None
+    mailbox = reading.checkpoint.mailbox
+    if event.position <= mailbox.floor or event.created_at < mailbox.since:
+        return "came before the instance was created"
+    return "has already been consumed by this instance" if mailbox.has_consumed(event) else None
+
+
+def _untaken_since(waits: list[JsonObject]) -> list[float]:
+    """When each event arrived that nothing keeps the instance from taking."""
+    own = (miss for wait in waits if wait["kind"] == "listen" for miss in wait["nearMisses"])
+    return [parse_time(each["event"]["receivedAt"]) for each in own if each["message"] == UNTAKEN]
+
+
+def _summary(waits: list[JsonObject], others: int, late_seconds: float) -> str:
+    if not waits:
+        return "It is working, and waits for nothing."
+    first = waits[0]
+    subject = f"The step {quoted(first['step'])}" if first["step"] else "It"
+    sentences = [f"{subject} waits for {first['message']}"]
+    if first["kind"] == "listen" and first["nearMisses"]:
+        closest = first["nearMisses"][0]
+        sentences.append(f"The closest event is {quoted(closest['event']['id'])}: {closest['message']}")
+    if others > 0:
+        sentences.append(f"It has {others:,} more wait{'s' * (others > 1)}")
+    if late_seconds > wording.PATIENCE_SECONDS:
+        sentences.append(f"It should have gone on {wording.span(late_seconds)} ago. {wording.NO_OPERATOR}")
+    return " ".join(map(wording.sentence, sentences))
