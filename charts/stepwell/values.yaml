@@ -104,8 +104,9 @@ ingress:
   className: ""
   # -- The host name. It is required when the Ingress is enabled.
   host: ""
-  # -- What to expose: /events is the webhook and /api the REST routes. Add /flows for pages that need no token.
-  paths: [/events, /api]
+  # -- What to expose: /events is the webhook, /api the REST routes and /ui the console, which needs both.
+  # Add /flows for pages that need no token.
+  paths: [/events, /api, /ui]
   # -- The Secret that holds the host's certificate. Without TLS, tokens travel in the clear.
   tlsSecret: ""
   # -- Annotations of the Ingress.

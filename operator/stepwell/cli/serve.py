@@ -64,6 +64,7 @@ def serve(
     from stepwell.telemetry.metrics import InstanceMetrics, new_registry
     from stepwell.telemetry.tracing import span_observers
     from stepwell.web.app import make_app, serving
+    from stepwell.web.console import CONSOLE
     from stepwell.web.pages.addresses import LAUNCH, path_to
 
     authenticator = _authenticator(host, auth, token_file)
@@ -93,6 +94,7 @@ def serve(
             ):
                 log = logging.getLogger(__name__)
                 log.info("Listening on %s", url)
+                log.info("The console is at %s%s", url, CONSOLE)
                 for name in launches:
                     log.info("Launch %s at %s%s", name, url, path_to(LAUNCH, namespace=NAMESPACE, name=name))
                 try:

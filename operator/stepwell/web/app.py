@@ -17,6 +17,7 @@ from stepwell.limits import KIB
 from stepwell.problems import InvalidInput, Problem
 from stepwell.web import actions, health, inspecting, instances, starting, webhook, workflows
 from stepwell.web import namespaces as namespace_routes
+from stepwell.web.console import add_console
 from stepwell.web.directory import DIRECTORY, Directory
 from stepwell.web.fnflow import add_fn_flow
 from stepwell.web.gate import GATE, STORE, Gate
@@ -53,6 +54,7 @@ def make_app(
         app.add_routes(module.routes)
     app.add_routes(links.rest_routes)
     add_fn_flow(app)
+    add_console(app)
     add_pages(app, Site(store, app[GATE], trusts_pages=trusts_pages))
     return app
 

@@ -1,0 +1,35 @@
+import { h } from "../lib/dom.js";
+import { ago, duration } from "../lib/times.js";
+import { link, table } from "./blocks.js";
+import { badge } from "./phases.js";
+
+/**
+ * @import { Content } from "../lib/dom.js"
+ * @import { InstanceSummary } from "../lib/shapes.js"
+ */
+
+const COLUMNS = ["Name", "Phase", "Workflow", "Where and why", "Created", "Duration"];
+
+/** @type {(name: string, namespace: string, instances: InstanceSummary[]) => Content} */
+export function instanceTable(name, namespace, instances) {
+  const rows = instances.map((each) => ({
+    key: each.name,
+    cells: [
+      link(namespace, "instances", each.name),
+      badge(each.phase),
+      each.workflow || each.language,
+      whereAndWhy(each),
+      ago(each.createdAt),
+      each.startedAt && duration(each.startedAt, each.finishedAt),
+    ],
+  }));
+  return table(name, COLUMNS, rows);
+}
+
+/** @type {(instance: InstanceSummary) => Content} */
+function whereAndWhy({ state, waitingFor, error }) {
+  const cause = error ? `${error.name}: ${error.message}` : waitingFor;
+  return (
+    (state || cause) && h("span.brief", {}, state && [h("bdi", {}, state), " "], h("bdi.muted", {}, cause))
+  );
+}
