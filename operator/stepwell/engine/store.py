@@ -110,7 +110,7 @@ class Store(Protocol):
     async def latest(
         self, kind: Kind, namespace: str, labels: Mapping[str, str], count: int
     ) -> list[JsonObject]:
-        """As `find`, for documents that never change: the `count` newest, newest first. No others are loaded."""
+        """The `count` newest of what `find` gives, newest first. For documents that never change."""
 
     async def replace_status(self, kind: Kind, seen: JsonObject, status: JsonObject) -> JsonObject:
         """Compare and swap: replace the whole status if the document is still the one `seen`.

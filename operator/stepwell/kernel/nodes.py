@@ -86,7 +86,7 @@ class Node(ABC):
         raise LookupError(f"{type(self).__name__} has no node in slot {slot!r}")
 
     def output_of(self, result: Json) -> Json:
-        """For a step: what its record shows as its output, where the result also carries the dialect's own."""
+        """What a step's record shows as its output. A result may also carry the dialect's own plumbing."""
         return result
 
     def labelled(self, kind: str, name: str) -> "Node":

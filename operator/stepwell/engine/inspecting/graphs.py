@@ -1,4 +1,4 @@
-"""The picture of a Workflow, or of the revision that an instance runs. Both raise `Fault` if there is none."""
+"""The picture of a Workflow, or of the revision that an instance runs. With none, they raise `Fault`."""
 
 from stepwell.drawing import lay_out
 from stepwell.engine.clock import offload
