@@ -28,6 +28,8 @@ class LoadedWorkflow:
     """The definition is in `spec.source`, and local files are in `spec.assets`."""
     compiled: Compiled
     warnings: Sequence[Problem]
+    is_bare: bool = True
+    """False if it came as a Workflow resource."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +46,7 @@ class Loader:
         compiled = self._with_files(
             lambda assets: compiling.compile_workflow(document, assets, companions, self.urls), document.file
         )
-        return self._loaded(name, document.value["spec"], compiled)
+        return replace(self._loaded(name, document.value["spec"], compiled), is_bare=False)
 
     def load_definition(self, document: Document) -> LoadedWorkflow:
         definition = Definition(document, self._companions_of(document), bound=self.urls)

@@ -1,29 +1,64 @@
 """The `stepwell` command. Each subcommand imports what it needs when it runs, so that all start quickly."""
 
+import os
+import shlex
 import sys
 from typing import Annotated
 
 import typer
 
-from stepwell.cli import gateway, graph, operator, output, run, serve, test, token, validate
+from stepwell.cli import (
+    gateway,
+    graph,
+    looking,
+    manifest,
+    operator,
+    output,
+    run,
+    send,
+    serve,
+    start,
+    steering,
+    test,
+    token,
+    validate,
+)
+from stepwell.cli.remote import BAD_INPUT, TARGET_FLAGS
+from stepwell.cli.terminal import say
 from stepwell.problems import InvalidInput
 
-BAD_INPUT = 2
+_COMPLETION_VARIABLE = "_STEPWELL_COMPLETE"
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+)
 
 for command in (
     run.run,
     validate.validate,
     test.test,
     graph.graph,
+    manifest.manifest,
+    start.start,
+    looking.list_,
+    looking.get,
+    looking.why,
+    looking.logs,
+    output.output,
+    send.send,
+    steering.suspend,
+    steering.resume,
+    steering.cancel,
+    steering.retry,
     serve.serve,
     operator.operator,
     gateway.gateway,
-    output.output,
     token.token,
 ):
-    app.command()(command)
+    app.command(command.__name__.rstrip("_").replace("_", "-"))(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -44,9 +79,29 @@ def stepwell(
     """Run workflows on Kubernetes, or on this machine with no cluster."""
 
 
-def main() -> None:
+def main(title: str = "stepwell") -> None:
     try:
-        app(prog_name="stepwell")
+        app(_command_first(sys.argv[1:]), prog_name=title, complete_var=_COMPLETION_VARIABLE)
     except InvalidInput as error:
-        typer.echo(error, err=True)
+        say(str(error))
         sys.exit(BAD_INPUT)
+
+
+def kubectl_plugin() -> None:
+    main("kubectl stepwell")
+
+
+def kubectl_completion() -> None:
+    """kubectl gives the words typed so far, and reads one candidate a line, just as bash does."""
+    words = ["stepwell", *_command_first(sys.argv[1:-1]), *sys.argv[1:][-1:]]
+    request = {"COMP_WORDS": shlex.join(words), "COMP_CWORD": str(len(words) - 1)}
+    os.environ.update(request | {_COMPLETION_VARIABLE: "complete_bash"})
+    main()
+
+
+def _command_first(words: list[str]) -> list[str]:
+    """kubectl's users write `-n shop list` as often as `list -n shop`."""
+    index = 0
+    while index < len(words) and words[index].startswith(TARGET_FLAGS):
+        index += 2 if words[index] in TARGET_FLAGS else 1
+    return [words[index], *words[:index], *words[index + 1 :]] if index < len(words) else words

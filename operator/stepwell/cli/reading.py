@@ -10,6 +10,7 @@ from stepwell.documents import Document, decode, read_documents
 from stepwell.documents.source import Source
 from stepwell.limits import FILE_BYTES, MIB
 from stepwell.problems import InvalidInput, Problem
+from stepwell.values import JsonObject
 
 _YAML_SUFFIXES = (".yaml", ".yml")
 
@@ -80,6 +81,22 @@ def read_argument(option: str, argument: str) -> Document:
     except InvalidInput as error:
         message = f"{error.problems[0].message.rstrip('.')}. Give JSON, or @FILE."
         raise InvalidInput(Problem(message, file=option)) from None
+
+
+def read_event(path: Path, changes: JsonObject | None = None) -> JsonObject:
+    """One CloudEvent in its JSON form, with `changes` laid over it. Raises InvalidInput."""
+    from stepwell.events import check_event
+
+    document = read_one(path)
+    event = document.value
+    if isinstance(event, dict):
+        # In YAML, `specversion: 1.0` and `id: 17` are numbers.
+        texts = {name: text for name in ("specversion", "id") if (text := document.text_at((name,)))}
+        event = event | texts | (changes or {})
+    try:
+        return check_event(event)
+    except InvalidInput as error:
+        raise InvalidInput(*map(document.place, error.problems)) from None
 
 
 def _only(documents: list[Document], name: str) -> Document:

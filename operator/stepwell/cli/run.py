@@ -1,15 +1,15 @@
 """`stepwell run`."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from stepwell.cli import options
+from stepwell.cli.formats import print_data
 from stepwell.cli.validate import load_or_refuse
 from stepwell.problems import InvalidInput, Problem
-from stepwell.values import Json, JsonObject
+from stepwell.values import JsonObject
 
 
 def run(
@@ -48,7 +48,7 @@ def run(
     """
     from stepwell.cli.oneoff import Errand, RunFailed, run_once
     from stepwell.cli.processes import run_until_signalled
-    from stepwell.cli.reading import read_argument
+    from stepwell.cli.reading import read_argument, read_event
 
     bundle = load_or_refuse(files, options.function_urls(functions), first_only=True)
     if not bundle.workflows:
@@ -64,7 +64,7 @@ def run(
         bundle,
         workflow,
         value,
-        [_read_event(path) for path in events or ()],
+        [read_event(path) for path in events or ()],
         {key: spec[key] for key in ("activeDeadlineSeconds", "expect") if spec.get(key)},
         options.checked_url("--sink", sink),
         port,
@@ -75,24 +75,4 @@ def run(
     except RunFailed as failure:
         typer.echo(failure, err=True)
         raise typer.Exit(1) from None
-    print_json(output)
-
-
-def print_json(value: Json) -> None:
-    # Bytes, so that the output is UTF-8 whatever the locale. A lone surrogate becomes its JSON escape.
-    typer.echo(json.dumps(value, indent=2, ensure_ascii=False).encode(errors="backslashreplace"))
-
-
-def _read_event(path: Path) -> JsonObject:
-    from stepwell.cli.reading import read_one
-    from stepwell.events import check_event
-
-    document = read_one(path)
-    event = document.value
-    if isinstance(event, dict):
-        # In YAML, `specversion: 1.0` and `id: 17` are numbers.
-        event = event | {name: text for name in ("specversion", "id") if (text := document.text_at((name,)))}
-    try:
-        return check_event(event)
-    except InvalidInput as error:
-        raise InvalidInput(*map(document.place, error.problems)) from None
+    print_data(output)

@@ -9,6 +9,7 @@ from collections.abc import AsyncGenerator, AsyncIterator, Mapping
 from contextlib import asynccontextmanager, nullcontext
 from functools import lru_cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import TypeAlias
 from urllib.parse import quote
 
@@ -37,9 +38,9 @@ _LONGEST_RETRY_AFTER_SECONDS = 10
 
 
 @asynccontextmanager
-async def connect(context: str | None = None) -> AsyncIterator["Api"]:
+async def connect(context: str | None = None, kubeconfig: Path | None = None) -> AsyncIterator["Api"]:
     """A client for the cluster that kubectl would use. Raises `InvalidInput` if there is none."""
-    credentials = await asyncio.to_thread(find_credentials, context)
+    credentials = await asyncio.to_thread(find_credentials, context, kubeconfig)
     async with aiohttp.ClientSession(
         connector=aiohttp.TCPConnector(limit=0),  # Its queue would count towards a request's timeout.
         cookie_jar=aiohttp.DummyCookieJar(),

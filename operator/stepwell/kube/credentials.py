@@ -20,6 +20,13 @@ SERVICE_ACCOUNT_DIRECTORY = Path("/var/run/secrets/kubernetes.io/serviceaccount"
 _RETRY_DELAY = timedelta(seconds=10)
 
 
+class NoCluster(InvalidInput):
+    def __init__(self, paths: str) -> None:
+        self.cause = f"no cluster is configured: no kubeconfig exists at {paths}, and this is not a Pod"
+        advice = "Set KUBECONFIG, or use `stepwell run` or `stepwell serve`, which need no cluster."
+        super().__init__(Problem(f"{self.cause}. {advice}"))
+
+
 class Credentials:
     """The current login, and the TLS settings that go with it. Raises `InvalidInput` if there is none."""
 
@@ -58,9 +65,11 @@ class Credentials:
         self.login = login
 
 
-def find_credentials(context: str | None = None) -> Credentials:
-    """From $KUBECONFIG or ~/.kube/config, or else from the Pod's ServiceAccount. It may run a plugin."""
-    paths = os.environ.get("KUBECONFIG") or str(Path.home() / ".kube" / "config")
+def find_credentials(context: str | None = None, kubeconfig: Path | None = None) -> Credentials:
+    """From that file, $KUBECONFIG or ~/.kube/config, else the Pod's ServiceAccount. It may run a plugin."""
+    if kubeconfig is not None and not kubeconfig.exists():
+        raise InvalidInput(Problem("there is no such kubeconfig", file=str(kubeconfig)))
+    paths = str(kubeconfig or os.environ.get("KUBECONFIG") or Path.home() / ".kube" / "config")
     if any(path and Path(path).expanduser().exists() for path in paths.split(os.pathsep)):
         from stepwell.kube.kubeconfig import read_kubeconfig  # Slow to import: see its docstring.
 
@@ -70,12 +79,7 @@ def find_credentials(context: str | None = None) -> Credentials:
     if context is not None:
         raise InvalidInput(Problem(f'there is no context "{context}": no kubeconfig exists at {paths}'))
     if not os.environ.get("KUBERNETES_SERVICE_HOST"):
-        raise InvalidInput(
-            Problem(
-                f"no cluster is configured: no kubeconfig exists at {paths}, and this is not a Pod. "
-                "Set KUBECONFIG, or use `stepwell run` or `stepwell serve`, which need no cluster."
-            )
-        )
+        raise NoCluster(paths)
     return Credentials(_read_service_account, _read_service_account())
 
 

@@ -8,6 +8,7 @@ from aiohttp import web
 from stepwell.engine import inspecting
 from stepwell.engine.access import Denied
 from stepwell.engine.inspecting.summaries import children_among
+from stepwell.engine.instances.reading import get_instance
 from stepwell.engine.ports import JobLog, JobLogs
 from stepwell.engine.store import Kind
 from stepwell.resources.names import Ref
@@ -15,7 +16,7 @@ from stepwell.values import JsonObject
 from stepwell.web.directory import DIRECTORY
 from stepwell.web.gate import API_ROOT, STORE, admit, admit_too
 from stepwell.web.replies import json_reply
-from stepwell.web.views import REVISIONS, drawn, get_instance
+from stepwell.web.views import REVISIONS, drawn
 
 JOB_LOGS = web.AppKey[JobLogs]("job_logs")
 

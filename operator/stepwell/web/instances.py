@@ -1,21 +1,18 @@
 """The routes that read instances."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
 
 from aiohttp import web
 
-from stepwell.engine.inspecting.summaries import instance_summary, phase_of
-from stepwell.engine.instances.control import exact_output, read_payload
-from stepwell.engine.store import Kind, Store
-from stepwell.engine.storing.packing import Unreadable
+from stepwell.engine.inspecting.summaries import instance_summary
+from stepwell.engine.instances.reading import get_instance, instance_view, newest_first, position_of
+from stepwell.engine.store import Kind
 from stepwell.problems import InvalidInput, Problem, suggest
 from stepwell.resources.instances import Phase
 from stepwell.values import JsonObject
 from stepwell.web.gate import API_ROOT, STORE, admit
 from stepwell.web.replies import json_reply
-from stepwell.web.views import get_instance, without_internals
 
 _DEFAULT_PAGE_ITEMS = 100
 _MOST_PAGE_ITEMS = 1000
@@ -31,10 +28,7 @@ async def read_instance(request: web.Request) -> web.Response:
     namespace = await admit(request, "get", Kind.INSTANCE)
     store = request.app[STORE]
     instance = await get_instance(store, namespace, request.match_info["name"])
-    view = without_internals(instance) | {"spec": await _readable_spec(store, instance)}
-    if phase_of(instance) is Phase.SUCCEEDED:
-        view["status"] = view["status"] | {"output": await exact_output(store, instance)}
-    return json_reply(view)
+    return json_reply(await instance_view(store, instance))
 
 
 @routes.get(API_ROOT + "/instances")
@@ -47,24 +41,12 @@ async def list_instances(request: web.Request) -> web.Response:
         raise InvalidInput(*problems)
     # Not by label: an instance that came from kubectl has none until the operator has seen it.
     found = await request.app[STORE].find(Kind.INSTANCE, namespace, {})
-    matching = sorted((each for each in found if _matches(each, query)), key=_position, reverse=True)
+    matching = _select(found, query)
     limit = int(query.get("limit", _DEFAULT_PAGE_ITEMS))
     page: JsonObject = {"items": [instance_summary(each) for each in matching[:limit]]}
     if len(matching) > limit:
-        page["continue"] = _position(matching[limit - 1])
+        page["continue"] = position_of(matching[limit - 1])
     return json_reply(page)
-
-
-async def _readable_spec(store: Store, instance: JsonObject) -> JsonObject:
-    """The spec with its input in place of the packed payload."""
-    spec: JsonObject = instance["spec"]
-    if "payload" not in spec.get("origin", {}):
-        return spec
-    spec = spec | {"origin": {key: value for key, value in spec["origin"].items() if key != "payload"}}
-    # An instance whose input is damaged has failed, and its status is what the caller needs to see.
-    with suppress(Unreadable):
-        spec["input"] = (await read_payload(store, instance)).input
-    return spec
 
 
 def _query_problems(query: Mapping[str, str]) -> Iterator[Problem]:
@@ -80,15 +62,8 @@ def _query_problems(query: Mapping[str, str]) -> Iterator[Problem]:
         yield Problem('must be the "continue" of the previous page', ("continue",))
 
 
-def _matches(instance: JsonObject, query: Mapping[str, str]) -> bool:
-    return (
-        ("workflow" not in query or instance["spec"]["workflow"] in query["workflow"].split(","))
-        and ("phase" not in query or phase_of(instance).lower() in query["phase"].lower().split(","))
-        and ("continue" not in query or _position(instance) < query["continue"])
-    )
-
-
-def _position(instance: JsonObject) -> str:
-    """A place in the listing that never changes, so that paging neither skips nor repeats an instance."""
-    metadata = instance["metadata"]
-    return f"{re.sub('[^0-9]', '', metadata['creationTimestamp'])}_{metadata['name']}"
+def _select(instances: Iterable[JsonObject], query: Mapping[str, str]) -> list[JsonObject]:
+    workflows = query["workflow"].split(",") if "workflow" in query else ()
+    phases = [_PHASES[each] for each in query["phase"].lower().split(",")] if "phase" in query else ()
+    found = newest_first(instances, workflows, phases)
+    return [each for each in found if position_of(each) < query["continue"]] if "continue" in query else found

@@ -4,11 +4,12 @@ from aiohttp import web
 
 from stepwell.engine.inspecting import workflow_graph
 from stepwell.engine.inspecting.summaries import workflow_summary
+from stepwell.engine.instances.reading import unknown_workflow, without_internals
 from stepwell.engine.store import Kind
 from stepwell.values import JsonObject
 from stepwell.web.gate import API_ROOT, STORE, admit
 from stepwell.web.replies import json_reply
-from stepwell.web.views import REVISIONS, drawn, unknown_workflow, without_internals
+from stepwell.web.views import REVISIONS, drawn
 
 routes = web.RouteTableDef()
 

@@ -195,17 +195,17 @@ def _failure(run: Run, failure: Failure) -> JsonObject:
 
 
 def _output(value: Json) -> JsonObject:
-    if measure(value)[0] <= _OUTPUT_BYTES and len(dump_json(value)) <= _OUTPUT_BYTES and _survives(value):
+    if measure(value)[0] <= _OUTPUT_BYTES and len(dump_json(value)) <= _OUTPUT_BYTES and survives(value):
         return {"output": value}
     return {"outputRef": "status.checkpoint"}
 
 
-def _survives(value: Json) -> bool:
+def survives(value: Json) -> bool:
     """Whether the API server, which has 64-bit numbers and valid Unicode only, would keep a value."""
     if isinstance(value, dict):
-        return all(_survives(key) and _survives(member) for key, member in value.items())
+        return all(survives(key) and survives(member) for key, member in value.items())
     if isinstance(value, list):
-        return all(map(_survives, value))
+        return all(map(survives, value))
     if isinstance(value, str):
         return value.isascii() or value.encode(errors="replace").decode() == value
     return not isinstance(value, int) or -(2**63) <= value < 2**63

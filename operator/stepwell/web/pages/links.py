@@ -3,6 +3,7 @@
 from aiohttp import web
 
 from stepwell.engine.inspecting.summaries import phase_of
+from stepwell.engine.instances.reading import get_instance
 from stepwell.engine.store import Kind
 from stepwell.resources.instances import FINAL_PHASES
 from stepwell.resources.names import Ref
@@ -12,7 +13,6 @@ from stepwell.web.pages.browsers import HOLD_COOKIE, is_https, redirect, set_coo
 from stepwell.web.pages.proofs import Proofs, is_same
 from stepwell.web.pages.site import SITE, NothingHere
 from stepwell.web.replies import Refusal, json_reply
-from stepwell.web.views import get_instance
 
 routes = web.RouteTableDef()
 rest_routes = web.RouteTableDef()
