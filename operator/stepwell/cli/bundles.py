@@ -2,16 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from stepwell.cli.loading import LoadedWorkflow, Loader
 from stepwell.cli.manifests import check_kind, items_of, kind_of, read_instance, read_setting
 from stepwell.cli.reading import PlainText, expand, read_file
 from stepwell.documents import Document
-from stepwell.problems import InvalidInput, Problem, suggest
+from stepwell.problems import InvalidInput, Problem, nearest, suggest
 from stepwell.resources import compiling
 from stepwell.values import JsonObject
+
+_FN_FLOW = "fn-flow"
+# A name this like a workflow's own function is a slip, and not another function.
+_MISSPELLING = 0.8
 
 
 @dataclass(slots=True)
@@ -28,11 +32,16 @@ class Bundle:
 
 
 def load_bundle(
-    paths: Iterable[Path], urls: Mapping[str, str] | None = None, *, first_only: bool = False
+    paths: Iterable[Path],
+    urls: Mapping[str, str] | None = None,
+    *,
+    first_only: bool = False,
+    serves_flows: bool = False,
 ) -> Bundle:
     """`urls` binds functions by name, in every workflow and ahead of the files' own bindings.
 
     With `first_only`, the flows that follow a project's first one are only files of that project.
+    With `serves_flows`, a name in `urls` that no workflow has is the id of an Fn Flow function.
     """
     bundle = Bundle()
     contents = _read(paths, bundle)
@@ -50,6 +59,9 @@ def load_bundle(
             elif not (first_only and _starts_with_a_project(bundle)):
                 _add(loader.load_text(content), Document.of(None, content.source.file), bundle)
     _check_together(bundle, loader)
+    if not bundle.errors:
+        with _noting_problems(bundle):
+            _place_spare_urls(bundle, loader, serves_flows)
     if bundle.workflows and not bundle.errors:
         bundle.problems += _instances_without_a_workflow(documents, bundle)
     files = list(dict.fromkeys(problem.file for problem in bundle.problems))
@@ -126,10 +138,21 @@ def _check_together(bundle: Bundle, loader: Loader) -> None:
         if (wanted := str(companion.value["workflowid"])) not in known:
             message = f'there is no workflow "{wanted}". {suggest(wanted, known, "workflows")}'
             bundle.problems.append(companion.place(Problem(message, ("workflowid",))))
-    functions = {name for program in programs.values() for name in program.functions}
-    for name in loader.urls.keys() - functions:
-        message = f'no workflow has a function "{name}". {suggest(name, functions, "functions")}'
-        bundle.problems.append(Problem(message, file="--function"))
+
+
+def _place_spare_urls(bundle: Bundle, loader: Loader, serves_flows: bool) -> None:
+    compiled = [each.compiled for each in bundle.workflows.values()]
+    functions = {name for each in compiled for name in each.program.functions}
+    spare = {name: url for name, url in loader.urls.items() if name not in functions}
+    if not spare or (serves_flows and any(each.language == _FN_FLOW for each in compiled)):
+        return
+    for name in spare:
+        if not serves_flows or nearest(name, functions, _MISSPELLING):
+            message = f'no workflow has a function "{name}". {suggest(name, functions, "functions")}'
+            bundle.problems.append(Problem(message, file="--function"))
+    if not bundle.errors:
+        document = Document.of({"metadata": {"name": _FN_FLOW}, "spec": {"language": _FN_FLOW}}, "--function")
+        _add(replace(loader, urls=spare).load_manifest(document), document, bundle)
 
 
 def _instances_without_a_workflow(documents: list[Document], bundle: Bundle) -> Iterator[Problem]:

@@ -68,7 +68,7 @@ def serve(
     from stepwell.web.pages.addresses import LAUNCH, path_to
 
     authenticator = _authenticator(host, auth, token_file)
-    bundle = load_or_refuse(files or [], options.function_urls(functions))
+    bundle = load_or_refuse(files or [], options.function_urls(functions), serves_flows=True)
     launches = _open_to_browsers(bundle, launchable or [])
     settings = Settings((), options.checked_url("--sink", sink), event_retention_seconds)
 

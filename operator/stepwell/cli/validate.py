@@ -20,12 +20,16 @@ def validate(files: options.Files) -> None:
 
 
 def load_or_refuse(
-    files: list[Path], urls: Mapping[str, str] | None = None, *, first_only: bool = False
+    files: list[Path],
+    urls: Mapping[str, str] | None = None,
+    *,
+    first_only: bool = False,
+    serves_flows: bool = False,
 ) -> "Bundle":
     """The files as resources. Warnings go to standard error, and errors raise InvalidInput."""
     from stepwell.cli.bundles import load_bundle
 
-    bundle = load_bundle(files, urls, first_only=first_only)
+    bundle = load_bundle(files, urls, first_only=first_only, serves_flows=serves_flows)
     if bundle.errors:
         raise InvalidInput(*bundle.problems)
     if files and not (bundle.workflows or bundle.instances or bundle.settings):
