@@ -8,6 +8,7 @@ import asyncio
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from weakref import WeakValueDictionary
 
 from stepwell.engine.clock import now
 from stepwell.engine.instances.concealing import conceal
@@ -24,6 +25,7 @@ from stepwell.engine.storing.packing import Packed, Unreadable
 from stepwell.engine.storing.pages import discard_pages
 from stepwell.engine.storing.revisions import Revisions
 from stepwell.kernel import Ask, Outcome, Run, Signal, advance
+from stepwell.limits import MIB
 from stepwell.resources.compiling import Compiled
 from stepwell.resources.names import Ref
 from stepwell.values import JsonObject
@@ -32,6 +34,7 @@ from stepwell.values import JsonObject
 _FIRST_LOOK_SECONDS = 0.005
 _SLOWEST_LOOK_SECONDS = 0.5
 _CONFLICTS_TOLERATED = 20
+_REMEMBERED_BYTES = 32 * MIB
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +67,9 @@ class Interactions:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._revisions = Revisions(store)
+        self._turns = WeakValueDictionary[tuple[str, str], asyncio.Lock]()
+        self._recent: dict[str, tuple[Packed, int]] = {}
+        """By uid, the latest large checkpoints and their sizes. Each spilled value is a read of the Store."""
 
     async def observe(self, namespace: str, name: str, known: Sight | None = None) -> Sight:
         unreadable_version = None
@@ -73,7 +79,8 @@ class Interactions:
             if known is not None and text == known.packed.text:
                 return replace(known, document=document)
             try:
-                return Sight(document, *await read_checkpoint(self._store, document))
+                earlier, _ = self._recent.get(Ref.of(document).uid, (None, 0))
+                return self._remember(Sight(document, *await read_checkpoint(self._store, document, earlier)))
             except Unreadable:
                 # A later version may just have replaced its parts.
                 if unreadable_version == version_of(document):
@@ -110,12 +117,23 @@ class Interactions:
         With `concealed`, even if empty, the checkpoint is encrypted from now on, and those values are
         left out of the status and the logs. Raises `Fault` if the run would be past its limit.
         """
-        for conflicts in range(_CONFLICTS_TOLERATED):
-            sight = await self.observe(namespace, name)
-            with suppress(Conflict):
-                return await self._swap(sight, decide(sight), concealed)
-            await asyncio.sleep(conflicts * _FIRST_LOOK_SECONDS)
+        # Of the requests that read one version, all but one would conflict.
+        async with self._turns.setdefault((namespace, name), asyncio.Lock()):
+            for conflicts in range(_CONFLICTS_TOLERATED):
+                sight = await self.observe(namespace, name)
+                with suppress(Conflict):
+                    return self._remember(await self._swap(sight, decide(sight), concealed))
+                await asyncio.sleep(conflicts * _FIRST_LOOK_SECONDS)
         raise Conflict(f'the instance "{name}" is changing too quickly')
+
+    def _remember(self, sight: Sight) -> Sight:
+        uid, packed = Ref.of(sight.document).uid, sight.packed
+        self._recent.pop(uid, None)
+        if not packed.is_small:
+            self._recent[uid] = packed, len(packed.text) + sum(cell.size for cell in packed.cells)
+            while sum(size for _, size in self._recent.values()) > _REMEMBERED_BYTES:
+                del self._recent[next(iter(self._recent))]
+        return sight
 
     async def _swap(
         self, sight: Sight, signals: Sequence[Signal], concealed: Collection[str] | None

@@ -97,9 +97,11 @@ def checkpoint_text(document: JsonObject) -> str:
     return str(document.get("status", {}).get("checkpoint", ""))
 
 
-async def read_checkpoint(store: Store, document: JsonObject) -> tuple[Checkpoint, Packed]:
+async def read_checkpoint(
+    store: Store, document: JsonObject, known: Packed | None = None
+) -> tuple[Checkpoint, Packed]:
     """Raises `Unreadable` or `NewerFormat`."""
-    body, get, packed = await packer_for(store, Ref.of(document)).unpack(checkpoint_text(document))
+    body, get, packed = await packer_for(store, Ref.of(document)).unpack(checkpoint_text(document), known)
     try:
         return Checkpoint.from_json(body, get), packed
     except (AttributeError, LookupError, TypeError, ValueError) as error:

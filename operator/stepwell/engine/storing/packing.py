@@ -113,11 +113,14 @@ class Packer:
         text = f'{{"v":{FORMAT_VERSION},"sequence":{sequence},{content}}}'
         return Packed(text, sequence, tuple(cells), frozenset(parts))
 
-    async def unpack(self, text: str) -> tuple[Json, Swap, Packed]:
-        """The body, the function that undoes `put` within it, and the text as a base for the next `pack`."""
+    async def unpack(self, text: str, known: Packed | None = None) -> tuple[Json, Swap, Packed]:
+        """The body, the function that undoes `put` within it, and the text as a base for the next `pack`.
+
+        Values that the version `known` also holds are not read again, and keep their age.
+        """
         envelope = await self._open(text)
         try:
-            cells = await self._cells(envelope["values"])
+            cells = await self._cells(envelope["values"], known.cells if known else ())
             parts = frozenset(envelope.get("parts", ())).union(*(cell.parts for cell in cells))
             packed = Packed(text, int(envelope["sequence"]), cells, parts)
             return (
@@ -182,16 +185,19 @@ class Packer:
             raise Unreadable(f"it is not in Stepwell's format ({error})") from None
         return envelope
 
-    async def _cells(self, entries: list[Json]) -> tuple[_Cell, ...]:
+    async def _cells(self, entries: list[Json], earlier: tuple[_Cell, ...]) -> tuple[_Cell, ...]:
+        known = {cell.entry: cell for cell in earlier if cell.size >= _SMALLEST_SPILL_BYTES}
         cells: list[_Cell] = []
         room = RUN_BYTES
         for entry in entries:
             if isinstance(entry, list):
-                cells.append(_inline(entry[0]))
-            else:
-                value, size = await self._read(entry["parts"], room)
-                cells.append(_Cell(value, size, dump_json(entry), tuple(entry["parts"])))
-                room -= size
+                cell = _inline(entry[0])
+                cells.append(known.get(cell.entry, cell))
+                continue
+            if (spilled := known.get(text := dump_json(entry))) is None or spilled.size > room:
+                spilled = _Cell(*await self._read(entry["parts"], room), text, tuple(entry["parts"]))
+            cells.append(spilled)
+            room -= spilled.size
         return tuple(cells)
 
     async def _read(self, parts: list[str], most_bytes: int) -> tuple[Json, int]:
