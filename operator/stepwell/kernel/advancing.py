@@ -224,8 +224,8 @@ class _Scope:
     def detach(self, slot: str, wait: Wait) -> None:
         self._turn.add(self._turn.root_frame(), slot, None, wait)
 
-    def cancel(self, slot: str) -> None:
-        self._turn.remove(self._turn.frames[self._frame.children.pop(slot)], None)
+    def cancel(self, slot: str, outcome: Outcome | None = None) -> None:
+        self._turn.remove(self._turn.frames[self._frame.children.pop(slot)], outcome)
 
     def lookup(self, key: str) -> Json:
         states = (frame.state for frame in lineage(self._turn.frames, self.id))

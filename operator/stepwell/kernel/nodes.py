@@ -55,8 +55,8 @@ class Scope(Protocol):
     def detach(self, slot: str, wait: Wait) -> None:
         """Put a leaf into a free slot of the root, where it outlives this frame. The root is told its end."""
 
-    def cancel(self, slot: str) -> None:
-        """Drop a child with all below it. No `resume` follows."""
+    def cancel(self, slot: str, outcome: Outcome | None = None) -> None:
+        """Drop a child with all below it. No `resume` follows. History shows any `outcome` as its end."""
 
     def lookup(self, key: str) -> Json:
         """The value of `key` in the nearest frame, from this one up, whose state has it; else None."""

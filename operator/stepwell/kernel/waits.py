@@ -69,7 +69,7 @@ class EventFilter(TypedDict):
 
 @dataclass(frozen=True, slots=True)
 class Listen:
-    """Take the oldest unconsumed event that a filter matches. Gives `{"name": ..., "event": ...}`."""
+    """Take the oldest unconsumed event that a filter matches. Gives `name`, `event` and `receivedAt`."""
 
     kind: ClassVar[str] = "listen"
     filters: list[EventFilter]
