@@ -1,14 +1,14 @@
 """One workflow from a command's files, as a Workflow resource that needs no other file."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
 
 from stepwell.cli.manifests import name_of
 from stepwell.cli.reading import PlainText, read_text
 from stepwell.dialects.programs import Definition, TextDefinition
-from stepwell.documents import Document, decode
+from stepwell.documents import Document, decode, references
 from stepwell.kernel import derive_id
 from stepwell.problems import InvalidInput, Problem
 from stepwell.resources import compiling
@@ -74,14 +74,7 @@ class Loader:
             spec["source"] = "\n".join(map(dump_json, [definition, *(each.value for each in companions)]))
         bindings = {function: {"http": {"url": url}} for function, url in self.urls.items()}
         spec |= {"functions": spec.get("functions", {}) | bindings, "assets": dict(compiled.assets)}
-        unchecked = [
-            replace(
-                problem,
-                message=f"{uri} is not checked here: it is fetched before the workflow runs",
-                warning=True,
-            )
-            for uri, problem in compiled.program.missing_assets.items()
-        ]
+        unchecked = [_unchecked(uri, problem) for uri, problem in compiled.program.missing_assets.items()]
         manifest = {"metadata": {"name": name}, "spec": spec}
         return LoadedWorkflow(name, manifest, compiled, [*compiled.warnings, *unchecked])
 
@@ -95,6 +88,7 @@ class Loader:
         entries = self._entries(compiled.spec.assets_from)
         if compiled.program.project is not None:
             return self._with_project(compile_with, Path(file or ""), project_files(entries))
+        entries |= compiled.spec.assets
         while found := _find_missing(compiled, entries, Path(file or "").parent):
             assets |= found
             compiled = compile_with(assets)
@@ -134,15 +128,32 @@ def _find_missing(compiled: Compiled, entries: Mapping[str, str | bytes], folder
     """The missing files that are in a ConfigMap, or in the folder."""
     found = {}
     for uri, problem in compiled.program.missing_assets.items():
-        parts = urlsplit(uri)
         try:
-            if (content := entries.get(parts.path.rpartition("/")[2])) is not None:
-                found[uri] = content if isinstance(content, str) else decode(content, uri)
-            elif parts.scheme not in ("http", "https"):
-                found[uri] = read_text(folder / unquote(parts.path))
+            if (key := references.find_key(uri, entries)) is not None:
+                found[uri] = text if isinstance(text := entries[key], str) else decode(text, uri)
+            elif not references.is_web(uri):
+                path = _folder_for(uri, folder) / references.path_of(uri)
+                if not problem.warning or os.path.lexists(path):
+                    found[uri] = read_text(path)
         except InvalidInput as error:
-            raise InvalidInput(replace(problem, message=str(error))) from None
+            raise InvalidInput(replace(problem, message=str(error), warning=False)) from None
     return found
+
+
+def _folder_for(uri: str, folder: Path) -> Path:
+    """A Java project's class path begins at its `resources`, however deep in that the definition is."""
+    if not uri.startswith("classpath:") or os.path.lexists(folder / references.path_of(uri)):
+        return folder
+    return next((each for each in folder.resolve().parents if each.name == "resources"), folder)
+
+
+def _unchecked(uri: str, problem: Problem) -> Problem:
+    if references.is_web(uri):
+        message = f"{uri} is not checked here: it is fetched before the workflow runs"
+    else:
+        remedy = "put it beside the definition or in a ConfigMap, or bind the function"
+        message = f"{problem.message}. Before the workflow can run, {remedy}."
+    return replace(problem, message=message, warning=True)
 
 
 def _name_for(compiled: Compiled, file: str | None) -> str:

@@ -8,7 +8,7 @@ from urllib.parse import unquote, urljoin
 _WEB = re.compile(r"https?://", re.IGNORECASE)
 _SCHEME = re.compile(r"[a-z][a-z0-9+.-]*:", re.IGNORECASE)
 # Files in the wild write `file://specs/a.json` for a relative path, where a URI would have a host.
-_LOCAL_SCHEME = re.compile(r"\A(file:(//)?|classpath:/*)", re.IGNORECASE)
+_LOCAL_SCHEME = re.compile(r"\A(file:(//(localhost(?=/))?)?|classpath:/*)", re.IGNORECASE)
 
 
 def is_web(uri: str) -> bool:

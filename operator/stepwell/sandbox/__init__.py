@@ -1,4 +1,4 @@
-"""Runs jq, which is native code and users' programs, in child processes that are confined and can be killed."""
+"""Runs jq, which is native code at work for users, in confined child processes that can be killed."""
 
 from stepwell.sandbox.pool import run_jq
 from stepwell.sandbox.processes import Refused, Stopped

@@ -43,6 +43,7 @@ class Process:
     """Serves one thread at a time."""
 
     def __init__(self) -> None:
+        self.requests = 0
         bounds = map(str, (limits.JQ_MEMORY_BYTES, limits.JQ_RESULT_BYTES))
         self._child = subprocess.Popen(
             [sys.executable, "-I", "-S", worker.__file__, _library_folder(), *bounds],
@@ -57,6 +58,7 @@ class Process:
 
     def run(self, program: str, text: str, seconds: float) -> bytes:
         """Raises Refused, after which the process can be used again, or Stopped or Lost."""
+        self.requests += 1
         kind, body = self._exchange(_encode(program), _encode(text), seconds)
         if kind == worker.ERROR:
             raise Refused(body.decode())
@@ -71,12 +73,12 @@ class Process:
         self._child.wait()
 
     def _exchange(self, program: bytes, text: bytes, seconds: float) -> tuple[bytes, bytes]:
-        requests = self._child.stdin
-        assert requests is not None
+        pipe = self._child.stdin
+        assert pipe is not None
         # If the process has ended, what it left to be read says why.
         with contextlib.suppress(BrokenPipeError):
-            requests.write(worker.REQUEST.pack(seconds, len(program), len(text)) + program + text)
-            requests.flush()
+            pipe.write(worker.REQUEST.pack(seconds, len(program), len(text)) + program + text)
+            pipe.flush()
         kind, length = worker.REPLY.unpack(self._read(worker.REPLY.size))
         return kind, self._read(length)
 

@@ -1,4 +1,4 @@
-"""The child process: reads requests from its standard input until that closes, as it does when the parent dies.
+"""The child process: serves requests until its standard input closes, as it does when the parent dies.
 
 It is run as a script and imports nothing of Stepwell's, so that it starts in a few milliseconds.
 The operating system enforces its limits, since nothing in Python can interrupt jq.
@@ -43,7 +43,7 @@ def serve(requests: BufferedIOBase, replies: BufferedIOBase, memory_bytes: int, 
                 jq.compile(program)
                 kind, body = RESULTS, b"[]"
         except ValueError as error:
-            kind, body = ERROR, str(error)[:_ERROR_CHARACTERS].encode(errors="replace")
+            kind, body = ERROR, _clip(str(error)).encode(errors="replace")
         except MemoryError:
             kind, body = NO_MEMORY, b""
         signal.setitimer(signal.ITIMER_PROF, 0)
@@ -73,6 +73,10 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # jq holds text as UTF-8, which has no place for half a surrogate pair.
         return data.decode(errors="surrogatepass").translate(_SURROGATES)
+
+
+def _clip(text: str) -> str:
+    return text if len(text) <= _ERROR_CHARACTERS else f"{text[:_ERROR_CHARACTERS]}..."
 
 
 def _gather(results: Iterable[str], result_bytes: int) -> tuple[bytes, bytes]:

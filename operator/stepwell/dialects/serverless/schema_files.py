@@ -1,6 +1,7 @@
 """One JSON Schema and all that it refers to, read from a definition's assets and checked ahead of any run."""
 
 import posixpath
+import re
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urljoin
@@ -41,7 +42,7 @@ class SchemaFiles:
         self._pending: list[tuple[str, Any, Draft]] = []
         self._root = self._root_name = uri
         try:
-            self._root = urljoin(_ORIGIN + _DIRECTORY, uri)
+            self._root = urljoin(_ORIGIN + _DIRECTORY, re.sub(r"\Aclasspath:/*", "", uri))
         except ValueError as error:
             self.problems.append(f'"{uri}" is no URI: {error}')
             return

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 from typing import TypeAlias
-from urllib.parse import urlsplit
 
-from stepwell.documents import decode
+from stepwell.documents import decode, references
 from stepwell.engine.context import Host
 from stepwell.engine.store import Forbidden, Kind, Store
 from stepwell.engine.storing.revisions import compile_spec
@@ -31,6 +30,7 @@ async def compile_with_assets(host: Host, workflow: JsonObject) -> tuple[Compile
         return compiled, assets
     namespace = workflow["metadata"]["namespace"]
     files = await _config_map_files(host.store, namespace, compiled.spec.assets_from)
+    given = files | compiled.spec.assets
     try:
         if takes_all:
             assets = project_files(files)
@@ -39,7 +39,7 @@ async def compile_with_assets(host: Host, workflow: JsonObject) -> tuple[Compile
             if len(assets) + len(missing) > _MOST_ASSETS:
                 raise InvalidInput(Problem(f"the definition refers to more than {_MOST_ASSETS} files"))
             for uri, problem in missing.items():
-                assets[uri] = await _read(host, namespace, uri, files, problem)
+                assets[uri] = await _read(host, namespace, uri, given, replace(problem, warning=False))
             compiled = await compile_spec(workflow["spec"], assets)
     except InvalidInput as error:
         # The definition compiled without them, so the fault is in a file, and mending that is no edit.
@@ -56,11 +56,11 @@ async def _read(host: Host, namespace: str, uri: str, files: _Files, place: Prob
 
 
 async def _find(host: Host, namespace: str, uri: str, files: _Files) -> str | bytes:
-    parts = urlsplit(uri)
-    if (name := parts.path.rpartition("/")[2]) in files:
-        return files[name]
-    if parts.scheme in ("http", "https"):
+    if (key := references.find_key(uri, files)) is not None:
+        return files[key]
+    if references.is_web(uri):
         return await host.services.fetch(host.locate(uri, namespace))
+    name = references.file_name(uri)
     raise Fault(
         "AssetMissing", f'it is not in spec.assets, and no ConfigMap in spec.assetsFrom has the key "{name}"'
     )

@@ -1,13 +1,18 @@
 """JSON in which a string that is all `${ ... }` stands for the value of that jq program."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import TypeAlias
 
 from stepwell.expressions.errors import ExpressionError
-from stepwell.expressions.jq.programs import NO_VARIABLES, Jq, Variables, compile_jq
+from stepwell.expressions.jq.programs import NO_VARIABLES, Jq, Variables, as_one, compile_jq
+from stepwell.limits import JQ_RESULT_BYTES
 from stepwell.problems import InvalidInput, Location, Problem
 from stepwell.values import Json
+
+_Fill: TypeAlias = Callable[[Sequence[Json]], Json]
+"""Builds a part of the whole from the values of all the expressions."""
 
 
 def unwrap(text: str) -> str | None:
@@ -20,14 +25,17 @@ def unwrap(text: str) -> str | None:
 class Render:
     """Call it with the input and the variables. What an expression gives is never read again."""
 
-    _shape: "_Shape"
     expressions: tuple[Jq, ...]
+    _fill: _Fill
 
     def __call__(self, value: Json, variables: Variables = NO_VARIABLES) -> Json:
-        return self._shape(value, variables)
-
-
-_Shape: TypeAlias = Callable[[Json, Variables], Json]
+        # They share one limit, or a value with a thousand of them could fill the memory.
+        values, room_bytes = [], JQ_RESULT_BYTES
+        for expression in self.expressions:
+            results, size = expression.weigh(value, variables, room_bytes)
+            values.append(as_one(results))
+            room_bytes -= size
+        return self._fill(values)
 
 
 def compile_value(value: Json, variables: Collection[str] = (), prelude: str = "") -> Render:
@@ -35,25 +43,25 @@ def compile_value(value: Json, variables: Collection[str] = (), prelude: str = "
     expressions: list[Jq] = []
     problems: list[Problem] = []
 
-    def shape(part: Json, location: Location) -> _Shape:
-        found = len(expressions)
+    def compile_part(part: Json, location: Location) -> _Fill:
+        earlier = len(expressions)
         if isinstance(part, str) and (source := unwrap(part)) is not None:
             try:
                 expressions.append(compile_jq(source, variables, prelude))
-                return expressions[-1].evaluate
+                return itemgetter(earlier)
             except ExpressionError as error:
                 problems.append(Problem(str(error), location))
         elif isinstance(part, dict):
-            members = {key: shape(each, (*location, key)) for key, each in part.items()}
-            if len(expressions) > found:
-                return lambda data, bound: {key: each(data, bound) for key, each in members.items()}
+            members = {key: compile_part(each, (*location, key)) for key, each in part.items()}
+            if len(expressions) > earlier:
+                return lambda values: {key: fill(values) for key, fill in members.items()}
         elif isinstance(part, list):
-            items = [shape(each, (*location, index)) for index, each in enumerate(part)]
-            if len(expressions) > found:
-                return lambda data, bound: [each(data, bound) for each in items]
-        return lambda data, bound: part
+            items = [compile_part(each, (*location, index)) for index, each in enumerate(part)]
+            if len(expressions) > earlier:
+                return lambda values: [fill(values) for fill in items]
+        return lambda _values: part
 
-    whole = shape(value, ())
+    whole = compile_part(value, ())
     if problems:
         raise InvalidInput(*problems)
-    return Render(whole, tuple(expressions))
+    return Render(tuple(expressions), whole)
