@@ -133,10 +133,7 @@ EVENTS_COMPARED = 100
 """To find near misses, this many of the latest events are read, and as many of each awaited type."""
 
 LOGS_SHOWN = 50
-"""The logs of one instance's Jobs that one request reads."""
+"""The logs of one instance's Jobs that one request reads, and that the local host keeps."""
 
 LOG_CHARACTERS = 64 * KIB
 """The end of each of those logs."""
-
-LOCAL_LOGS_KEPT = 1_000
-"""The logs of finished Jobs that the local host keeps on its disk."""

@@ -32,7 +32,9 @@ async def local_host(
         else:
             directory = database.with_name(f"{database.name}.jobs")
             await store.create(Kind.SECRET, key_secret(NAMESPACE, read_or_create_key(database)))
-        jobs = await stack.enter_async_context(LocalJobs(directory, mode, secrets))
+        jobs = await stack.enter_async_context(
+            LocalJobs(directory, mode, secrets, store if database else None)
+        )
         if database is None:
             stack.push_async_callback(jobs.stop_all)
         services = await stack.enter_async_context(

@@ -5,14 +5,29 @@ from stepwell.values import Json, JsonObject, as_text
 
 
 def excerpt(key: str, value: Json) -> JsonObject:
-    """`{key: value}`, or the start of its JSON text with `{key}Cut`. It costs no more for a large value."""
+    """`{key: value}`, or the start of its JSON text with `{key}Cut`. A huge value costs no more."""
     try:
-        text = as_text([_Trimmer().trim(value)])[1:-1]
+        text = as_text([value if _may_fit(value) else _Trimmer().trim(value)])[1:-1]
     except (RecursionError, TypeError, ValueError):
         return {}  # A value that only passes through a run need not be one that could be stored.
     if len(text) <= STEP_VALUE_CHARACTERS:
         return {key: value}
     return {key: text[:STEP_VALUE_CHARACTERS], f"{key}Cut": True}
+
+
+def _may_fit(value: Json) -> bool:
+    """Most values do, and this is several times quicker than trimming."""
+    room, parts = STEP_VALUE_CHARACTERS, [value]
+    for part in parts:
+        if (kind := type(part)) is str:
+            room -= len(part)
+        elif kind is dict or kind is list:
+            if (room := room - 2 * len(part)) < 0:
+                return False
+            parts += part
+            if kind is dict:
+                parts += part.values()
+    return room >= 0
 
 
 class _Trimmer:

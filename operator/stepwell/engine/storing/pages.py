@@ -17,7 +17,7 @@ from stepwell.values import JsonObject
 PAGE_LABELS = {ROLE_LABEL: "steps"}
 
 # The tail is part of every write, and a page is a write of its own and in time a deletion.
-PAGE_STEPS = 25
+PAGE_STEPS = 50
 _PAGE_BYTES = 16 * KIB
 
 

@@ -13,12 +13,12 @@ from typing import Literal, Self, TypeAlias, TypeVar
 from stepwell.engine import jobs
 from stepwell.engine.ports import Invocation, JobLog, Journal
 from stepwell.engine.secrets import Secrets
-from stepwell.engine.store import StoreError, Unavailable
+from stepwell.engine.store import Store, StoreError, Unavailable
 from stepwell.kernel import Failure, Outcome
 from stepwell.local.jobs import containers
 from stepwell.local.jobs.directories import SCRAP_PREFIX, JobDirectory
 from stepwell.local.jobs.endings import outcome_of
-from stepwell.local.jobs.logs import KEPT_LOGS, KeptLogs
+from stepwell.local.jobs.logs import keep_log, kept_log
 from stepwell.local.jobs.programs import Program, process_request
 from stepwell.problems import Fault
 from stepwell.resources.bindings import JobBinding, SecretKey
@@ -34,10 +34,11 @@ _logger = logging.getLogger(__name__)
 class LocalJobs:
     """Keeps a directory for each Job under `directory`, which no other running host may use.
 
-    Entering finds the Jobs of an earlier process. Leaving lets Jobs run on: see `stop_all`.
+    Entering finds the Jobs of an earlier process. Leaving lets Jobs run on: see `stop_all`. With a
+    `log_store`, a Job's log is kept there when its directory goes.
     """
 
-    def __init__(self, directory: Path, mode: Mode, secrets: Secrets) -> None:
+    def __init__(self, directory: Path, mode: Mode, secrets: Secrets, log_store: Store | None = None) -> None:
         self._root = directory.absolute()
         self._mode = mode
         self._secrets = secrets
@@ -46,7 +47,7 @@ class LocalJobs:
         self._leaves: dict[str, set[str]] = {}
         self._subscribers: list[Callable[[Ref], None]] = []
         self._creations: dict[str, asyncio.Future[None]] = {}
-        self._kept_logs = KeptLogs(self._root)
+        self._log_store = log_store
         self._given_secrets: dict[str, Collection[str]] = {}
         """By leaf, the values to take out of its Job's log."""
 
@@ -89,8 +90,13 @@ class LocalJobs:
     async def release(self, instance: Ref, leaf_id: str) -> None:
         if creation := self._creations.get(leaf_id):
             await asyncio.wait([creation])
+        directory = JobDirectory(self._root / leaf_id)
         try:
-            await _in_thread(lambda: self._clear_away(instance, leaf_id))
+            await _in_thread(lambda: _stop(directory))
+            if self._log_store and (log := await self._current_log(leaf_id)):
+                await keep_log(self._log_store, instance, leaf_id, log)
+            with suppress(FileNotFoundError):
+                await _in_thread(directory.remove)
         except OSError as error:
             raise Unavailable(f"the Job {leaf_id} could not be cleared away: {error}") from error
         self._given_secrets.pop(leaf_id, None)
@@ -105,11 +111,7 @@ class LocalJobs:
             found(instance)
 
     async def read(self, instance: Ref, leaf_ids: Sequence[str]) -> list[JobLog]:
-        def find(leaf_id: str) -> JobLog:
-            log = self._current_log(leaf_id) if leaf_id in self._instances else None
-            return log or self._kept_logs.find(instance, leaf_id)
-
-        return await _in_thread(lambda: list(map(find, leaf_ids)))
+        return [await self._log(instance, leaf_id) for leaf_id in leaf_ids]
 
     async def stop_all(self) -> None:
         """Release every Job, for a host that will not come back."""
@@ -168,21 +170,17 @@ class LocalJobs:
         self._given_secrets[invocation.leaf_id] = values.values()
         return values
 
-    def _current_log(self, leaf_id: str) -> JobLog | None:
-        """None once the Job's directory is gone. Blocks."""
-        directory, values = JobDirectory(self._root / leaf_id), self._given_secrets.get(leaf_id)
-        log = jobs.shown_log(directory.end_of_log(), values)
-        return log if directory.path.exists() else None
+    async def _log(self, instance: Ref, leaf_id: str) -> JobLog:
+        log = await self._current_log(leaf_id) if leaf_id in self._instances else None
+        if log is None and self._log_store:
+            log = await kept_log(self._log_store, instance, leaf_id)
+        return log or JobLog(missing="The log is gone: its Job has been cleared away.")
 
-    def _clear_away(self, instance: Ref, leaf_id: str) -> None:
-        directory = JobDirectory(self._root / leaf_id)
-        with suppress(FileNotFoundError):
-            directory.stop()
-            if (engine := directory.engine()) and not containers.remove_container(engine, directory):
-                raise Unavailable(f"{engine} did not remove the container of the Job {leaf_id}")
-            if log := self._current_log(leaf_id):
-                self._kept_logs.keep(instance, leaf_id, log)
-            directory.remove()
+    async def _current_log(self, leaf_id: str) -> JobLog | None:
+        """None once the Job's directory is gone."""
+        directory, values = JobDirectory(self._root / leaf_id), self._given_secrets.get(leaf_id)
+        log = await _in_thread(lambda: jobs.shown_log(directory.end_of_log(), values))
+        return log if directory.path.exists() else None
 
     def _hold(self, instance: Ref, leaf_id: str) -> None:
         if leaf_id not in self._instances:
@@ -195,8 +193,6 @@ class LocalJobs:
         self._root.mkdir(mode=0o700, parents=True, exist_ok=True)
         found = {}
         for path in self._root.iterdir():
-            if path.name == KEPT_LOGS:
-                continue
             if path.name.startswith(SCRAP_PREFIX):
                 shutil.rmtree(path, ignore_errors=True)
                 continue
@@ -205,6 +201,13 @@ class LocalJobs:
             except (OSError, ValueError, TypeError) as error:
                 _logger.warning("%s is not a Job's directory, and is left alone: %s", path, error)
         return found
+
+
+def _stop(directory: JobDirectory) -> None:
+    with suppress(FileNotFoundError):
+        directory.stop()
+        if (engine := directory.engine()) and not containers.remove_container(engine, directory):
+            raise Unavailable(f"{engine} did not remove the container of the Job {directory.path.name}")
 
 
 def _in_thread(work: Callable[[], _T]) -> asyncio.Future[_T]:
