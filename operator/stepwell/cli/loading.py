@@ -88,7 +88,6 @@ class Loader:
         entries = self._entries(compiled.spec.assets_from)
         if compiled.program.project is not None:
             return self._with_project(compile_with, Path(file or ""), project_files(entries))
-        entries |= compiled.spec.assets
         while found := _find_missing(compiled, entries, Path(file or "").parent):
             assets |= found
             compiled = compile_with(assets)

@@ -35,6 +35,6 @@ def join(base: str, reference: str) -> str:
 
 
 def find_key(uri: str, keys: Collection[str]) -> str | None:
-    """The name under which a file is given: its path, with `__` for `/` in a ConfigMap, or its last part."""
-    paths = () if is_web(uri) else (path := path_of(uri), path.lstrip("/").replace("/", "__"))
+    """A file's key in a ConfigMap: its path with `__` for `/`, which no key can hold, or else its name."""
+    paths = () if is_web(uri) else (path_of(uri).lstrip("/").replace("/", "__"),)
     return next((key for key in (*paths, file_name(uri)) if key in keys), None)

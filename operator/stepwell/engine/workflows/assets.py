@@ -30,7 +30,6 @@ async def compile_with_assets(host: Host, workflow: JsonObject) -> tuple[Compile
         return compiled, assets
     namespace = workflow["metadata"]["namespace"]
     files = await _config_map_files(host.store, namespace, compiled.spec.assets_from)
-    given = files | compiled.spec.assets
     try:
         if takes_all:
             assets = project_files(files)
@@ -39,7 +38,7 @@ async def compile_with_assets(host: Host, workflow: JsonObject) -> tuple[Compile
             if len(assets) + len(missing) > _MOST_ASSETS:
                 raise InvalidInput(Problem(f"the definition refers to more than {_MOST_ASSETS} files"))
             for uri, problem in missing.items():
-                assets[uri] = await _read(host, namespace, uri, given, replace(problem, warning=False))
+                assets[uri] = await _read(host, namespace, uri, files, replace(problem, warning=False))
             compiled = await compile_spec(workflow["spec"], assets)
     except InvalidInput as error:
         # The definition compiled without them, so the fault is in a file, and mending that is no edit.
