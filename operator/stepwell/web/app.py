@@ -15,7 +15,7 @@ from stepwell.engine.store import Store
 from stepwell.engine.storing.revisions import Revisions
 from stepwell.limits import KIB
 from stepwell.problems import InvalidInput, Problem
-from stepwell.web import actions, health, inspecting, instances, starting, webhook, workflows
+from stepwell.web import actions, health, inspecting, instances, openapi, starting, webhook, workflows
 from stepwell.web import namespaces as namespace_routes
 from stepwell.web.console import add_console
 from stepwell.web.directory import DIRECTORY, Directory
@@ -24,7 +24,6 @@ from stepwell.web.gate import GATE, STORE, Gate
 from stepwell.web.pages import add_pages, links
 from stepwell.web.pages.site import Site
 from stepwell.web.replies import errors_as_json
-from stepwell.web.views import REVISIONS
 
 # Within the 30 seconds that Kubernetes gives a pod to stop.
 _DRAIN_SECONDS = 20
@@ -44,13 +43,23 @@ def make_app(
     app = bare_app(errors_as_json)
     app[STORE] = store
     app[GATE] = Gate(authenticator, namespaces)
-    app[REVISIONS] = Revisions(store)
+    app[workflows.REVISIONS] = Revisions(store)
     app[inspecting.JOB_LOGS] = job_logs or inspecting.NoLogs()
     app[namespace_routes.IN_USE] = BriefCache()
     app[DIRECTORY] = Directory(store)
     app.cleanup_ctx.append(app[DIRECTORY].lifetime)
     app[health.READINESS] = BriefCache(health.READINESS_SECONDS)
-    for module in (health, webhook, starting, instances, inspecting, actions, workflows, namespace_routes):
+    for module in (
+        health,
+        webhook,
+        starting,
+        instances,
+        inspecting,
+        actions,
+        workflows,
+        namespace_routes,
+        openapi,
+    ):
         app.add_routes(module.routes)
     app.add_routes(links.rest_routes)
     add_fn_flow(app)

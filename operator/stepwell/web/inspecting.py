@@ -16,7 +16,7 @@ from stepwell.values import JsonObject
 from stepwell.web.directory import DIRECTORY
 from stepwell.web.gate import API_ROOT, STORE, admit, admit_too
 from stepwell.web.replies import json_reply
-from stepwell.web.views import REVISIONS, drawn
+from stepwell.web.workflows import REVISIONS, drawn
 
 JOB_LOGS = web.AppKey[JobLogs]("job_logs")
 

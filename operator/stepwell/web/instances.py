@@ -1,22 +1,25 @@
 """The routes that read instances."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping
 
 from aiohttp import web
 
+from stepwell.dialects.registry import PROTOCOLS
 from stepwell.engine.inspecting.summaries import instance_summary
 from stepwell.engine.instances.reading import get_instance, instance_view, newest_first, position_of
 from stepwell.engine.store import Kind
 from stepwell.problems import InvalidInput, Problem, suggest
 from stepwell.resources.instances import Phase
 from stepwell.values import JsonObject
+from stepwell.web.directory import DIRECTORY
 from stepwell.web.gate import API_ROOT, STORE, admit
 from stepwell.web.replies import json_reply
 
 _DEFAULT_PAGE_ITEMS = 100
 _MOST_PAGE_ITEMS = 1000
-_PARAMETERS = ("workflow", "phase", "limit", "continue")
+_PARAMETERS = ("workflow", "phase", "language", "limit", "continue")
 _PHASES = {phase.lower(): phase for phase in Phase}
 _POSITION = re.compile(r"[0-9]{14}_[-.a-z0-9]+")
 
@@ -39,13 +42,12 @@ async def list_instances(request: web.Request) -> web.Response:
     query = {key: value for key, value in query.items() if value}
     if problems := list(_query_problems(query)):
         raise InvalidInput(*problems)
-    # Not by label: an instance that came from kubectl has none until the operator has seen it.
-    found = await request.app[STORE].find(Kind.INSTANCE, namespace, {})
-    matching = _select(found, query)
-    limit = int(query.get("limit", _DEFAULT_PAGE_ITEMS))
-    page: JsonObject = {"items": [instance_summary(each) for each in matching[:limit]]}
-    if len(matching) > limit:
-        page["continue"] = position_of(matching[limit - 1])
+    matching = _select((await request.app[DIRECTORY].listing(namespace)).instances.values(), query)
+    first = _first_after(query["continue"], matching) if "continue" in query else 0
+    end = first + int(query.get("limit", _DEFAULT_PAGE_ITEMS))
+    page: JsonObject = {"items": list(map(instance_summary, matching[first:end])), "total": len(matching)}
+    if len(matching) > end:
+        page["continue"] = position_of(matching[end - 1])
     return json_reply(page)
 
 
@@ -55,6 +57,10 @@ def _query_problems(query: Mapping[str, str]) -> Iterator[Problem]:
     for phase in query["phase"].split(",") if "phase" in query else ():
         if phase.lower() not in _PHASES:
             yield Problem(f'unknown phase "{phase[:60]}". {suggest(phase, Phase, "phases")}', ("phase",))
+    for language in query["language"].split(",") if "language" in query else ():
+        if language not in PROTOCOLS:
+            hint = suggest(language, PROTOCOLS, "languages")
+            yield Problem(f'unknown language "{language[:60]}". {hint}', ("language",))
     limit = query.get("limit", "1")
     if not (re.fullmatch(r"[0-9]{1,9}", limit) and 1 <= int(limit) <= _MOST_PAGE_ITEMS):
         yield Problem(f"must be a whole number from 1 to {_MOST_PAGE_ITEMS}", ("limit",))
@@ -65,5 +71,11 @@ def _query_problems(query: Mapping[str, str]) -> Iterator[Problem]:
 def _select(instances: Iterable[JsonObject], query: Mapping[str, str]) -> list[JsonObject]:
     workflows = query["workflow"].split(",") if "workflow" in query else ()
     phases = [_PHASES[each] for each in query["phase"].lower().split(",")] if "phase" in query else ()
-    found = newest_first(instances, workflows, phases)
-    return [each for each in found if position_of(each) < query["continue"]] if "continue" in query else found
+    if "language" in query:
+        languages = query["language"].split(",")
+        instances = (each for each in instances if each["spec"].get("language") in languages)
+    return newest_first(instances, workflows, phases)
+
+
+def _first_after(position: str, newest: list[JsonObject]) -> int:
+    return bisect_left(newest, True, key=lambda each: position_of(each) < position)

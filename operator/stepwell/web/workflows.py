@@ -1,15 +1,20 @@
 """The routes that read workflows."""
 
+from collections.abc import Awaitable
+
 from aiohttp import web
 
 from stepwell.engine.inspecting import workflow_graph
 from stepwell.engine.inspecting.summaries import workflow_summary
 from stepwell.engine.instances.reading import unknown_workflow, without_internals
 from stepwell.engine.store import Kind
+from stepwell.engine.storing.revisions import Revisions
+from stepwell.problems import Fault
 from stepwell.values import JsonObject
 from stepwell.web.gate import API_ROOT, STORE, admit
-from stepwell.web.replies import json_reply
-from stepwell.web.views import REVISIONS, drawn
+from stepwell.web.replies import Refusal, json_reply
+
+REVISIONS = web.AppKey[Revisions]("revisions")
 
 routes = web.RouteTableDef()
 
@@ -30,6 +35,13 @@ async def read_workflow(request: web.Request) -> web.Response:
 async def draw_workflow(request: web.Request) -> web.Response:
     workflow, app = await _workflow(request), request.app
     return json_reply(await drawn(workflow_graph(app[STORE], workflow, app[REVISIONS])))
+
+
+async def drawn(graph: Awaitable[JsonObject]) -> JsonObject:
+    try:
+        return await graph
+    except Fault as fault:
+        raise Refusal(409, f"There is nothing to draw: {fault.message}.") from None
 
 
 async def _workflow(request: web.Request) -> JsonObject:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from stepwell.engine.clock import now
+from stepwell.engine.conditions import clip
 from stepwell.engine.inspecting import wording
 from stepwell.engine.inspecting.misses import UNTAKEN, RecentEvents, near_misses, quoted
-from stepwell.engine.inspecting.reading import Reading, read_instance, with_notices
+from stepwell.engine.inspecting.reading import MESSAGE_LENGTH, Reading, read_instance, with_notices
 from stepwell.engine.inspecting.summaries import phase_of
 from stepwell.engine.instances.views import is_shown
 from stepwell.engine.mirroring.eventlog import StoredEvent, key_of, matches
@@ -69,10 +70,11 @@ class _Inquiry:
     async def _from_leaf(self, reading: Reading, checkpoint: Checkpoint, run: Run, leaf: Frame) -> JsonObject:
         step_id = step_of(run.frames, leaf.id) or ""
         assert leaf.wait is not None
+        message = wording.describe_leaf(leaf, checkpoint.record.notes.get(step_id, {}), now())
         wait: JsonObject = {
             "kind": leaf.wait.kind,
             "step": step_name(run.labels(leaf.id)),
-            "message": wording.describe_leaf(leaf, checkpoint.record.notes.get(step_id, {}), now()),
+            "message": clip(reading.hider().text(message), MESSAGE_LENGTH),
             "nearMisses": [],
         }
         if isinstance(leaf.wait, Listen):
@@ -88,7 +90,9 @@ class _Inquiry:
 
     async def _near_misses(self, reading: Reading, filters: list[EventFilter]) -> list[JsonObject]:
         filters = filters[:_FILTERS_COMPARED]
-        return near_misses(await self.events.relevant_to(filters), filters, partial(_fate, reading))
+        return near_misses(
+            await self.events.relevant_to(filters), filters, partial(_fate, reading), reading.hider()
+        )
 
     async def _child(self, parent: Reading, name: str, message: str) -> JsonObject:
         named = {"child": name, "message": f"{message}, the instance {name}"}

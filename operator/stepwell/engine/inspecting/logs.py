@@ -5,6 +5,7 @@ from stepwell.engine.inspecting.steps import steps_in
 from stepwell.engine.ports import JobLog, JobLogs
 from stepwell.engine.store import Forbidden, Store
 from stepwell.limits import LOGS_SHOWN
+from stepwell.resources.names import INSTANCE_LABEL, label_value
 from stepwell.values import JsonObject
 
 _SEALED = "The log is withheld, since the run holds form data or values from Secrets."
@@ -16,7 +17,9 @@ async def logs_of(store: Store, job_logs: JobLogs, instance: JsonObject) -> Json
     record = await steps_in(store, reading)
     jobs = [("/".join(step["path"]), job) for step in record["steps"] for job in step.get("jobs", ())]
     shown, notices = jobs[-LOGS_SHOWN:], [*record.get("notices", ())]
-    if record["dropped"]:
+    if reading.notice:
+        notices.append(f'Its Jobs have the label "{INSTANCE_LABEL}={label_value(reading.ref.name)}".')
+    elif record["dropped"]:
         notices.append(f"Any Jobs of {record['dropped']:,} earlier steps are left out.")
     leaf_ids = [job.rpartition("-")[2] for _, job in shown]
     try:

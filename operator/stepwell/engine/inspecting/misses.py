@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from difflib import SequenceMatcher
 
 from stepwell.engine.conditions import clip
+from stepwell.engine.instances.concealing import Hider
 from stepwell.engine.mirroring.eventlog import StoredEvent
 from stepwell.engine.publishing import type_labels
 from stepwell.engine.store import Forbidden, Kind, Store
@@ -55,37 +56,40 @@ class RecentEvents:
 
 
 def near_misses(
-    events: Iterable[StoredEvent], filters: Sequence[EventFilter], fate: Fate
+    events: Iterable[StoredEvent], filters: Sequence[EventFilter], fate: Fate, hider: Hider
 ) -> list[JsonObject]:
     """The closest first. Those that the instance could not have taken anyway come after the others."""
     ranked = []
     for event in events:
-        compared = [(_misses(each, event), each) for each in filters]
+        compared = [(_misses(each, event, hider), each) for each in filters]
         near = [(misses, wanted) for misses, wanted in compared if _is_near(misses, wanted)]
         if near:
             misses, wanted = min(near, key=lambda pair: _distance(pair[0]))
             obstacle = fate(event, wanted)
             rank = (bool(misses and obstacle), _distance(misses), -event.position)
             ranked.append((rank, event, misses, obstacle))
-    return [_shown(*each[1:]) for each in sorted(ranked, key=lambda each: each[0])[:_SHOWN]]
+    return [_shown(*each[1:], hider) for each in sorted(ranked, key=lambda each: each[0])[:_SHOWN]]
 
 
 def quoted(value: str) -> str:
     return as_text([clip(value, _VALUE_LENGTH)])[1:-1]
 
 
-def _misses(wanted: EventFilter, event: StoredEvent) -> list[JsonObject]:
-    """`expected` is null where any value would do, and `actual` where the event lacks the attribute."""
+def _misses(wanted: EventFilter, event: StoredEvent, hider: Hider) -> list[JsonObject]:
+    """`expected` is null where any value would do, and `actual` where the event lacks the attribute.
+
+    They are hidden before they are ranked, or the order would tell which guess at a secret is closest.
+    """
     expected = dict.fromkeys(wanted["present"]) | wanted["equal"]
     return [
-        {"attribute": name, "expected": _clipped(value), "actual": _clipped(actual)}
+        {"attribute": name, "expected": _fit(value, hider), "actual": _fit(actual, hider)}
         for name, value in expected.items()
         if (actual := event.attributes.get(name)) is None or value not in (None, actual)
     ]
 
 
-def _clipped(value: str | None) -> str | None:
-    return value and clip(value, _VALUE_LENGTH)
+def _fit(value: str | None, hider: Hider) -> str | None:
+    return value and clip(hider.text(value), _VALUE_LENGTH)
 
 
 def _is_near(misses: list[JsonObject], wanted: EventFilter) -> bool:
@@ -105,12 +109,12 @@ def _likeness(miss: JsonObject) -> float:
     return SequenceMatcher(None, (miss["expected"] or "").lower(), (miss["actual"] or "").lower()).ratio()
 
 
-def _shown(event: StoredEvent, misses: list[JsonObject], obstacle: str | None) -> JsonObject:
+def _shown(event: StoredEvent, misses: list[JsonObject], obstacle: str | None, hider: Hider) -> JsonObject:
     if misses:
         message = "; ".join(map(_describe, misses)) + (f"; it also {obstacle}" if obstacle else "")
     else:
         message = f"it matches, but {obstacle}" if obstacle else UNTAKEN
-    head = {name: clip(event.attributes[name], _VALUE_LENGTH) for name in ("id", "source", "type")}
+    head = {name: _fit(event.attributes[name], hider) for name in ("id", "source", "type")}
     return {
         "event": head | {"receivedAt": format_time(event.received_at)},
         "misses": misses,

@@ -3,11 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from stepwell.engine.instances.concealing import Hider
 from stepwell.engine.store import Forbidden, Kind, Store, version_of
 from stepwell.engine.storing.checkpoints import Checkpoint, checkpoint_text, read_checkpoint
 from stepwell.engine.storing.packing import NewerFormat, Unreadable, looks_sealed
 from stepwell.resources.names import Ref
 from stepwell.values import JsonObject
+
+MESSAGE_LENGTH = 2_000
 
 _ATTEMPTS = 3
 
@@ -26,6 +29,10 @@ class Reading:
     @property
     def status(self) -> JsonObject:
         return self.document.get("status") or {}
+
+    def hider(self) -> Hider:
+        """For any text that is made from the run. The status and the record have been through one already."""
+        return Hider((self.checkpoint and self.checkpoint.concealed) or [])
 
     @property
     def is_sealed(self) -> bool:

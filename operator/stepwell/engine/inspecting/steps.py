@@ -4,7 +4,9 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from stepwell.engine.inspecting.reading import Reading, read_instance, with_notices
+from stepwell.engine.conditions import clip
+from stepwell.engine.inspecting.reading import MESSAGE_LENGTH, Reading, read_instance, with_notices
+from stepwell.engine.instances.concealing import Hider
 from stepwell.engine.instances.views import describe_wait, is_shown, is_work
 from stepwell.engine.store import Forbidden, Store
 from stepwell.engine.storing.pages import pages_of, read_page
@@ -32,7 +34,7 @@ async def steps_in(store: Store, reading: Reading) -> JsonObject:
     record, run = checkpoint.record, checkpoint.run
     ended, notice = await _ended(store, reading, record)
     frames = [each for each in run.frames.values() if each.label] if run and run.outcome is None else []
-    live = _live(run, frames[:RECORDED_STEPS], record) if run and frames else []
+    live = _live(run, frames[:RECORDED_STEPS], record, reading.hider()) if run and frames else []
     steps = [_shown(entry, concealed=checkpoint.is_sealed) for entry in _in_order(_merged([*ended, *live]))]
     dropped = record.steps - len(ended) + len(frames) - len(live)
     return with_notices({"steps": steps, "dropped": dropped, "concealed": checkpoint.is_sealed}, [notice])
@@ -51,7 +53,7 @@ async def _ended(store: Store, reading: Reading, record: Record) -> tuple[list[J
     return [entry for page in (*pages, tail) for entry in page], None
 
 
-def _live(run: Run, frames: list[Frame], record: Record) -> list[JsonObject]:
+def _live(run: Run, frames: list[Frame], record: Record, hider: Hider) -> list[JsonObject]:
     entries: dict[str, JsonObject] = {}
     for frame in frames:
         assert frame.label is not None
@@ -71,7 +73,8 @@ def _live(run: Run, frames: list[Frame], record: Record) -> list[JsonObject]:
         if "uid" in notes:
             entries[step] = with_created(entries[step], leaf, wait)
         if is_shown(run.frames[leaf]) and len(waits := entries[step].setdefault("waits", [])) < _WAITS_A_STEP:
-            waits.append({"kind": wait.kind, "message": describe_wait(wait, notes), "id": leaf})
+            message = clip(hider.text(describe_wait(wait, notes)), MESSAGE_LENGTH)
+            waits.append({"kind": wait.kind, "message": message, "id": leaf})
     return list(entries.values())
 
 

@@ -1,6 +1,5 @@
 """Instances as users ask for them, by name or by filter. The REST routes and the command line share this."""
 
-import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 
@@ -11,6 +10,8 @@ from stepwell.engine.storing.packing import Unreadable
 from stepwell.problems import suggest
 from stepwell.resources.instances import Phase
 from stepwell.values import JsonObject
+
+_NOT_DIGITS = str.maketrans("", "", "-T:Z")
 
 
 async def get_instance(store: Store, namespace: str, name: str) -> JsonObject:
@@ -57,7 +58,7 @@ def newest_first(
 def position_of(instance: JsonObject) -> str:
     """A place in the listing that never changes, so that paging neither skips nor repeats an instance."""
     metadata = instance["metadata"]
-    return f"{re.sub('[^0-9]', '', metadata['creationTimestamp'])}_{metadata['name']}"
+    return f"{metadata['creationTimestamp'].translate(_NOT_DIGITS)}_{metadata['name']}"
 
 
 async def _readable_spec(store: Store, instance: JsonObject) -> JsonObject:

@@ -9,6 +9,7 @@ encrypted one they stand together under `sealed`, and nothing spills but that.
 
 import base64
 import hashlib
+import re
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -218,9 +219,8 @@ class Packer:
 
 
 def looks_sealed(text: str) -> bool:
-    """For a text that cannot be opened. One that has spilled as a whole does not tell, and may be."""
-    head = text[: text.find(":", text.find('"sequence":') + len('"sequence":'))]
-    return head.endswith(('"sealed"', '"parts"'))
+    """For a text that cannot be opened. One that has spilled as a whole does not tell."""
+    return re.match(r'{"v":\d+,"sequence":\d+,"sealed":', text) is not None
 
 
 def _inline(value: Json) -> _Cell:
