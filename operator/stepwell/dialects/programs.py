@@ -46,6 +46,10 @@ class EventStart:
     needs_all: bool = False
     patience: Duration | None = None
     """How long an incomplete set waits for its next event."""
+    sift: Callable[[str, JsonObject], dict[str, str] | None] | None = None
+    """From a filter's name and an event that it matches, the values to correlate on, or None to pass it over."""
+    to_input: Callable[[list[JsonObject]], Json] | None = None
+    """Makes the events the instance's input. Without it they wait for the instance to consume them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +62,8 @@ class Starts:
     """Events, ticks and subflows start nothing outside it."""
     direct: Literal["always", "in the window", "never"] = "always"
     """When a user may start an instance."""
+    rest: Duration | None = None
+    """This long after an instance has ended, the next one starts. It does not go with `cron`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +98,8 @@ class Program:
     describe: Callable[[Json], JsonObject] | None = None
     """The definition's descriptive fields for one input, where expressions give any of them."""
     kpis: Kpis | None = None
+    admits: Callable[[JsonObject, JsonObject], bool] = lambda _where, _event: True
+    """Whether an event passes the `where` of a filter."""
     version: str | None = None
     """What a `Child` may ask for, among the workflows that have its id."""
     diagram: Callable[[Run | None], Diagram] = lambda _run: Diagram()

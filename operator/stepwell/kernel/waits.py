@@ -5,7 +5,7 @@ a default and none may be renamed.
 """
 
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, TypeAlias, TypedDict
+from typing import ClassVar, Literal, NotRequired, TypeAlias, TypedDict
 
 from stepwell.values import Json, JsonObject
 
@@ -25,7 +25,10 @@ class Wire(TypedDict, total=False):
     redirects: bool
     """Whether to follow them, as is the default."""
     auth: JsonObject
-    """`basic`, `bearer` or `oauth2` as in a binding, with values in place of the keys of Secrets."""
+    """`basic`, `bearer` or `oauth2` as in a binding, with values in place of the keys of Secrets.
+
+    `digest` is like `basic`. `engine.http.wires` has the further keys of `oauth2`.
+    """
     reply: Literal["result", "content", "bytes"]
     """The last two succeed on any status, with `status`, `headers`, and `content` or `base64`."""
     always: bool
@@ -45,6 +48,8 @@ class Call:
     timed: bool = False
     """Whether the workflow has its own timeout on this call, which the default must not cut short."""
     wire: Wire | None = None
+    transcript: bool = False
+    """Whether a Job gives `{"code": ..., "log": ...}`, its exit code and its whole log, however it exits."""
     at_most_once: bool = False
     """Whether a request that a crash may have cut off fails with `LOST_ERROR`, and is not sent again."""
 
@@ -65,6 +70,8 @@ class EventFilter(TypedDict):
     """Attributes that must have these values, `type` and `source` among them."""
     present: list[str]
     """Attributes that must be there, with any value."""
+    where: NotRequired[JsonObject]
+    """A test of the whole event, which the program judges. An event that fails it is not consumed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,10 +84,12 @@ class Listen:
 
 @dataclass(frozen=True, slots=True)
 class Emit:
-    """Publish a CloudEvent, given in its JSON form. The engine adds `id` and a missing `source`."""
+    """Publish a CloudEvent, given in its JSON form. Gives it with what the engine adds, such as `source`."""
 
     kind: ClassVar[str] = "emit"
     event: JsonObject
+    event_id: str | None = None
+    """In place of the leaf's id."""
 
 
 @dataclass(frozen=True, slots=True)

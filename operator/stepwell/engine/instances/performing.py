@@ -6,6 +6,7 @@ from dataclasses import replace
 from stepwell.documents.models import parse
 from stepwell.engine.http.wires import as_if_wired
 from stepwell.engine.instances.children import run_child
+from stepwell.engine.instances.confiding import secret_name
 from stepwell.engine.instances.effects import Effect
 from stepwell.engine.ports import Invocation
 from stepwell.engine.publishing import publish
@@ -13,7 +14,7 @@ from stepwell.engine.workers import backoff_seconds
 from stepwell.events import check_event
 from stepwell.kernel import LOST_ERROR, Call, Child, Emit, Failure, Outcome, Success
 from stepwell.problems import Fault, InvalidInput
-from stepwell.resources.bindings import Binding, HttpBinding
+from stepwell.resources.bindings import Binding, HttpBinding, JobBinding, SecretKey
 
 _LONGEST_SINK_BACKOFF_SECONDS = 60.0
 
@@ -38,16 +39,34 @@ async def _call(effect: Effect, call: Call) -> Outcome:
 
 async def _invoke(effect: Effect, call: Call, binding: Binding, templated: bool) -> Outcome:
     host = effect.context.host
+    call = _with_located_provider(call, effect)
     invocation = Invocation(
         effect.instance, effect.spec["workflow"], effect.leaf_id, call, effect.traceparent, templated
     )
     if binding.job is not None:
-        return await host.jobs.run(invocation, binding.job, effect)
+        return await host.jobs.run(
+            invocation, binding.job if templated else _with_secret_names(binding.job), effect
+        )
     assert binding.http is not None
     effect.redone_after_restart = True
     if call.at_most_once and not await effect.claim():
         return Failure(LOST_ERROR, "Stepwell stopped during the call, which may or may not have been made")
     return await host.services.call(invocation, _located(binding.http, effect), effect)
+
+
+def _with_secret_names(job: JobBinding) -> JobBinding:
+    """A definition spells its Secrets in its own way."""
+    keys = {
+        name: SecretKey(name=secret_name(each.name), key=each.key) for name, each in job.secret_env.items()
+    }
+    return job.model_copy(update={"secret_env": keys})
+
+
+def _with_located_provider(call: Call, effect: Effect) -> Call:
+    if not (call.wire and (client := call.wire.get("auth", {}).get("oauth2"))):
+        return call
+    url = effect.context.host.locate(client["tokenUrl"], effect.instance.namespace)
+    return replace(call, wire=call.wire | {"auth": {"oauth2": client | {"tokenUrl": url}}})
 
 
 def _located(http: HttpBinding, effect: Effect) -> HttpBinding:
@@ -82,7 +101,9 @@ async def _emit(effect: Effect, emit: Emit) -> Outcome:
     if "data" in emit.event:
         given["datacontenttype"] = "application/json"
     try:
-        event = check_event({"specversion": "1.0", **given, **emit.event, "id": effect.leaf_id})
+        event = check_event(
+            {"specversion": "1.0", **given, **emit.event, "id": emit.event_id or effect.leaf_id}
+        )
     except InvalidInput as error:
         return Failure("InvalidEvent", f"the produced event is no valid CloudEvent: {error}")
     await publish(context.store, namespace, event)
@@ -92,4 +113,4 @@ async def _emit(effect: Effect, emit: Emit) -> Outcome:
     while sink and (cause := await context.host.services.deliver(sink, event)):
         effect.note(message=f"the sink has not taken it: {cause}")
         await asyncio.sleep(next(delays))
-    return Success()
+    return Success({name: value for name, value in event.items() if name != "traceparent"})

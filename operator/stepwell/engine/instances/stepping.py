@@ -23,6 +23,7 @@ from stepwell.kernel import (
     Failure,
     Listen,
     Node,
+    Progress,
     Run,
     Settled,
     Signal,
@@ -227,11 +228,17 @@ class Step:
 
     async def _consume(self, stored: StoredEvent, leaf: str, wanted: EventFilter) -> list[Signal]:
         event = await stored.read(self._context.store)
-        log = self._context.mirror.logs[self._ref.namespace]
-        self.checkpoint = replace(
-            self.checkpoint, mailbox=self.checkpoint.mailbox.having_taken(wanted, stored, log)
-        )
+        log, mailbox = self._context.mirror.logs[self._ref.namespace], self.checkpoint.mailbox
+        if event and "where" in wanted and not await self._admits(wanted["where"], event):
+            self.checkpoint = replace(self.checkpoint, mailbox=mailbox.having_passed(wanted, stored, log))
+            # It changes nothing, and has the step go on to the next event.
+            return [Progress(leaf, {})]
+        self.checkpoint = replace(self.checkpoint, mailbox=mailbox.having_taken(wanted, stored, log))
         return [_heard(leaf, wanted, event, stored.received_at)] if event else []
+
+    async def _admits(self, where: JsonObject, event: JsonObject) -> bool:
+        compiled = await self._context.revisions.load(self._ref.namespace, self.checkpoint.revision or "")
+        return await self._context.pacer.run(lambda _now: compiled.program.admits(where, event))
 
     @property
     def _run(self) -> Run:

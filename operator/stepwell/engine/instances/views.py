@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from stepwell.engine.conditions import Standing, clip, conditions
 from stepwell.engine.instances.concealing import Hider
-from stepwell.engine.mirroring.eventlog import key_of
 from stepwell.engine.storing.checkpoints import Checkpoint
 from stepwell.engine.storing.history import LINE_LENGTH, step_name
 from stepwell.expressions.times import format_time
@@ -98,7 +97,7 @@ def unreadable_status(document: JsonObject, cause: str, now: float) -> JsonObjec
 
 
 def listening(wanted: EventFilter, after: int) -> JsonObject:
-    return {**wanted, "after": str(after)}
+    return {key: value for key, value in wanted.items() if key != "where"} | {"after": str(after)}
 
 
 def without_nulls(fields: JsonObject) -> JsonObject:
@@ -152,7 +151,7 @@ def _listening(leaves: dict[str, Wait], checkpoint: Checkpoint, hider: Hider) ->
     filters = [each for wait in leaves.values() if isinstance(wait, Listen) for each in wait.filters]
     if len(filters) <= _FILTERS_SHOWN:
         return [
-            listening(hider.filter(each), checkpoint.mailbox.cursor(key_of(each))) for each in filters
+            listening(hider.filter(each), checkpoint.mailbox.seen_until(each)) for each in filters
         ] or None
     # Events are kept for those who listen, so too many filters are widened to their type, not dropped.
     types = {each["equal"].get("type"): each["name"] for each in filters}

@@ -54,6 +54,8 @@ class Checkpoint:
             "floor": self.mailbox.floor,
             "since": self.mailbox.since or None,
             "cursors": self.mailbox.cursors_to_json() or None,
+            "passed": self.mailbox.passed or None,
+            "picked": sorted(self.mailbox.picked) or None,
             "inbox": [put(event) for event in self.mailbox.inbox] or None,
         }
         return {key: value for key, value in stored.items() if value is not None}
@@ -63,8 +65,9 @@ class Checkpoint:
         cursors = Mailbox.cursors_from_json(stored.get("cursors", []))
         inbox = [get(event) for event in stored.get("inbox", ())]
         history = History(stored.get("history", []), stored.get("historyDropped", 0))
+        passed, picked = stored.get("passed", {}), frozenset(stored.get("picked", ()))
         return cls(
-            Mailbox(int(stored["floor"]), float(stored.get("since", 0)), cursors, inbox),
+            Mailbox(int(stored["floor"]), float(stored.get("since", 0)), cursors, inbox, passed, picked),
             run_from_json(stored["run"], get) if "run" in stored else None,
             stored.get("revision"),
             stored.get("startedAt"),

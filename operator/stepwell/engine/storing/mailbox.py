@@ -3,6 +3,9 @@
 A listener always takes the oldest event that it may. So once a filter has taken the event at some
 position, every event up to there that matches it has been consumed, by it or by another filter. One
 cursor for each filter is therefore an exact record, even where filters overlap or narrow.
+
+A filter with a `where` may leave an older event for another listener. What it takes after that is
+listed by position, for as long as the event is stored.
 """
 
 from collections.abc import Mapping
@@ -18,8 +21,8 @@ from stepwell.engine.mirroring.eventlog import (
     matches,
 )
 from stepwell.events import attributes_of
-from stepwell.kernel import EventFilter
-from stepwell.values import JsonObject
+from stepwell.kernel import EventFilter, derive_id
+from stepwell.values import JsonObject, dump_json
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,10 +34,19 @@ class Mailbox:
     cursors: Mapping[Shape, Mapping[tuple[str, ...], int]] = field(default_factory=dict)
     inbox: list[JsonObject] = field(default_factory=list)
     """The events that started the instance. They come before all others."""
+    passed: Mapping[str, int] = field(default_factory=dict)
+    """How far each filter with a `where` has looked, by its digest."""
+    picked: frozenset[int] = frozenset()
+    """The events that were consumed ahead of their cursors."""
 
     def cursor(self, key: Key) -> int:
         shape, values = key
         return max(self.floor, self.cursors.get(shape, {}).get(values, 0))
+
+    def seen_until(self, wanted: EventFilter) -> int:
+        """The position up to which a filter has no use for any event."""
+        passed = self.passed.get(_digest(wanted), 0) if "where" in wanted else 0
+        return max(self.cursor(key_of(wanted)), passed)
 
     def first_in_inbox(self, wanted: EventFilter) -> int | None:
         return next((i for i, event in enumerate(self.inbox) if matches(wanted, attributes_of(event))), None)
@@ -43,13 +55,23 @@ class Mailbox:
         return replace(self, inbox=self.inbox[:inbox_index] + self.inbox[inbox_index + 1 :])
 
     def first_in_log(self, wanted: EventFilter, log: EventLog) -> StoredEvent | None:
-        key = key_of(wanted)
-        unseen = (event for event in log.after(key, self.cursor(key)) if event.created_at >= self.since)
+        later = log.after(key_of(wanted), self.seen_until(wanted))
+        unseen = (event for event in later if event.created_at >= self.since)
         return next((event for event in unseen if not self.has_consumed(event)), None)
+
+    def having_passed(self, wanted: EventFilter, event: StoredEvent, log: EventLog) -> "Mailbox":
+        oldest = log.events[0].position if log.events else 0
+        passed = {digest: position for digest, position in self.passed.items() if position >= oldest}
+        return replace(self, passed=passed | {_digest(wanted): event.position})
 
     def having_taken(self, wanted: EventFilter, event: StoredEvent, log: EventLog) -> "Mailbox":
         # Cursors behind the oldest event fold into the floor, which keeps a long loop bounded.
         oldest = log.events[0].position if log.events else 0
+        picked = frozenset(position for position in self.picked if position >= oldest)
+        if "where" in wanted:
+            plain = EventFilter(name=wanted["name"], equal=wanted["equal"], present=wanted["present"])
+            if self.first_in_log(plain, log) is not event:
+                return replace(self.having_passed(wanted, event, log), picked=picked | {event.position})
         behind = (at for positions in self.cursors.values() for at in positions.values() if at < oldest)
         floor = max([self.floor, *behind])
         cursors = {
@@ -58,10 +80,10 @@ class Mailbox:
         }
         shape, values = key_of(wanted)
         cursors.setdefault(shape, {})[values] = event.position
-        return replace(self, floor=floor, cursors=cursors)
+        return replace(self, floor=floor, cursors=cursors, picked=picked)
 
     def has_consumed(self, event: StoredEvent) -> bool:
-        return any(
+        return event.position in self.picked or any(
             self.cursor(key) >= event.position for key in keys_matching(event.attributes, self.cursors)
         )
 
@@ -79,3 +101,7 @@ class Mailbox:
             }
             for each in stored
         }
+
+
+def _digest(wanted: EventFilter) -> str:
+    return derive_id(dump_json([key_of(wanted), wanted["where"]]))

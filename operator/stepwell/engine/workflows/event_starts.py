@@ -6,7 +6,7 @@ the same events give instances of the same names, and none is created twice.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Self, TypeAlias
 
 from stepwell.dialects.programs import EventStart
 from stepwell.engine.instances.views import listening
@@ -15,6 +15,9 @@ from stepwell.events import attributes_of
 from stepwell.kernel import EventFilter
 from stepwell.limits import OPEN_GATHERINGS
 from stepwell.values import JsonObject, dump_json
+
+Fits: TypeAlias = list[tuple[str, dict[str, str]]]
+"""The filters that take an event, by name, each with the event's values to correlate on."""
 
 # An incomplete set outlives its deadline a little, in case an event that came in time is on its way.
 _LINGER_SECONDS = 60.0
@@ -48,13 +51,13 @@ class EventRecord:
         return min(filter(None, firsts), key=lambda event: event.position, default=None)
 
     def having_used(
-        self, start: EventStart, stored: StoredEvent, event: JsonObject | None
+        self, start: EventStart, stored: StoredEvent, event: JsonObject | None, fits: Fits
     ) -> tuple[Self, list[JsonObject]]:
         """The record after the next event, which None passes over, and the events of any new instance."""
         moved = replace(self, after={name: max(at, stored.position) for name, at in self.after.items()})
-        if event is None:
+        if event is None or not fits:
             return moved, []
-        return moved._gather(start, stored, event) if start.needs_all else (moved, [event])
+        return moved._gather(start, stored, event, fits) if start.needs_all else (moved, [event])
 
     def keeping(self, count: int) -> Self:
         """With only the newest incomplete sets."""
@@ -72,14 +75,9 @@ class EventRecord:
         return min((deadline + _LINGER_SECONDS for deadline in deadlines), default=None)
 
     def _gather(
-        self, start: EventStart, stored: StoredEvent, event: JsonObject
+        self, start: EventStart, stored: StoredEvent, event: JsonObject, options: Fits
     ) -> tuple[Self, list[JsonObject]]:
         """Add an event to the oldest set that lacks it, or open a set."""
-        options = [
-            (each["name"], {name: stored.attributes[name] for name in each["present"]})
-            for each in start.filters
-            if matches(each, stored.attributes)
-        ]
         fitting = (
             (index, name, values)
             for index, gathering in enumerate(self.gatherings)
@@ -98,6 +96,16 @@ class EventRecord:
         return replace(self, gatherings=[*before, grown, *after]).keeping(OPEN_GATHERINGS), []
 
 
+def fits_of(start: EventStart, stored: StoredEvent, event: JsonObject) -> Fits:
+    matching = [each for each in start.filters if matches(each, stored.attributes)]
+    if start.sift is None:
+        return [
+            (each["name"], {name: stored.attributes[name] for name in each["present"]}) for each in matching
+        ]
+    sifted = ((each["name"], start.sift(each["name"], event)) for each in matching)
+    return [(name, values) for name, values in sifted if values is not None]
+
+
 def _name(wanted: EventFilter) -> str:
     return dump_json(key_of(wanted))
 
@@ -114,7 +122,7 @@ def _can_complete(gathering: JsonObject, start: EventStart) -> bool:
         and gathering["events"].keys() < filters.keys()
         and all(
             matches(filters[name], attributes_of(event))
-            and set(filters[name]["present"]) <= gathering["values"].keys()
+            and (start.sift is not None or set(filters[name]["present"]) <= gathering["values"].keys())
             for name, event in gathering["events"].items()
         )
     )

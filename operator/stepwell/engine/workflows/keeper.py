@@ -49,7 +49,8 @@ class Keeper(Tracker):
         if self._judge.last is None or (compiled := self._judge.last.compiled) is None:
             return False
         program = compiled.program
-        return bool(compiled.spec.max_concurrent_instances or program.starts.cron or program.kpis)
+        is_scheduled = program.starts.cron or program.starts.rest
+        return bool(compiled.spec.max_concurrent_instances or is_scheduled or program.kpis)
 
     def stop(self) -> None:
         super().stop()

@@ -4,6 +4,7 @@ An instance is created first and recorded afterwards. Its name comes from its ev
 crash falls between the two, the second try finds the name taken. Until it is recorded it is not pruned.
 """
 
+import logging
 import math
 
 from stepwell.dialects.programs import EventStart
@@ -12,17 +13,23 @@ from stepwell.engine.clock import now
 from stepwell.engine.context import Context
 from stepwell.engine.instances.control import Payload, create_instance
 from stepwell.engine.instances.views import without_nulls
+from stepwell.engine.mirroring.eventlog import StoredEvent
 from stepwell.engine.mirroring.summaries import Summary
 from stepwell.engine.store import Conflict, Forbidden, Invalid, Kind, version_of
-from stepwell.engine.workflows.event_starts import EventRecord
+from stepwell.engine.workflows.event_starts import EventRecord, Fits, fits_of
 from stepwell.engine.workflows.start_records import IsCurrent, StartRecord
 from stepwell.engine.workflows.ticks import TickRecord
+from stepwell.expressions.durations import Duration
 from stepwell.expressions.recurrences import Bounded, Schedule
 from stepwell.expressions.times import format_time, parse_time
 from stepwell.kernel import derive_id
+from stepwell.problems import Fault
 from stepwell.resources.compiling import Compiled
+from stepwell.resources.instances import Phase
 from stepwell.resources.names import Ref, suffixed
 from stepwell.values import JsonObject
+
+logger = logging.getLogger(__name__)
 
 # Progress is stored after so many, which also gives the queue and the schedule their turn.
 _EVENTS_A_TURN = 64
@@ -55,6 +62,7 @@ class Starter:
             starts.window.bounds(applied_at) if starts.window else (-math.inf, math.inf)
         )
         self._by_event = starts.events
+        self._rest = starts.rest
         self._ticks = Bounded(starts.cron, self._opens, self._closes) if starts.cron else None
 
     async def start(self, revision: str) -> None:
@@ -65,6 +73,8 @@ class Starter:
                 await self._start_by_events(self._by_event)
             if self._ticks and not self._policy.suspend:
                 await self._start_by_schedule(self._ticks)
+            if self._rest and not self._policy.suspend:
+                await self._start_after_rest(self._rest)
         except (Forbidden, Invalid) as error:
             # The turn must go on: it is the queue and the record that let a full quota empty.
             self.refusals.append(f"an instance is due, and will be created once that is allowed: {error}")
@@ -83,7 +93,7 @@ class Starter:
             "listening": self._by_event and events.listening(self._by_event),
             "gathering": len(events.gatherings) or None,
             "droppedGatherings": events.dropped or None,
-            "schedule": self._ticks and self._record.ticks.view(),
+            "schedule": (self._ticks or self._rest) and self._record.ticks.view(),
         }
 
     def _follow(self, revision: str) -> None:
@@ -97,7 +107,7 @@ class Starter:
             position, since = version_of(workflow), now()
         record.events = record.events.following(self._by_event, position)
         if self._ticks is None:
-            record.ticks = TickRecord()
+            record.ticks = record.ticks if self._rest else TickRecord()
         elif record.ticks.next is None or record.ticks.next > now():
             record.ticks.next = self._ticks.next_after(since)
         record.revision = revision
@@ -114,12 +124,39 @@ class Starter:
                 stored.created_at >= record.events.since and self._opens <= stored.received_at < self._closes
             )
             event = await stored.read(self._context.store) if counts else None
-            used, events = record.events.having_used(start, stored, event)
+            fits = await self._fits(start, stored, event) if event else []
+            used, events = record.events.having_used(start, stored, event, fits)
             if events:
                 traceparent = stored.attributes.get("traceparent")
                 origin = {"kind": "Event", "position": str(stored.position), "traceparent": traceparent}
-                await self._create(self._name(stored.ref.uid), without_nulls(origin), Payload(events=events))
+                payload = Payload(start.to_input(events)) if start.to_input else Payload(events=events)
+                await self._create(self._name(stored.ref.uid), without_nulls(origin), payload)
             record.events = used
+
+    async def _fits(self, start: EventStart, stored: StoredEvent, event: JsonObject) -> Fits:
+        try:
+            return await self._context.pacer.run(lambda _now: fits_of(start, stored, event))
+        except Fault as fault:
+            # There is no instance to fail, and the events behind this one must still have their turn.
+            logger.warning("Workflow %s passes over the event %s: %s", self._ref, stored.ref.name, fault)
+            return []
+
+    async def _start_after_rest(self, rest: Duration) -> None:
+        """The time is recorded a turn before it is used, so that a crash cannot give it a second name."""
+        record = self._record.ticks
+        if record.next is None:
+            ends = [
+                each.finished_at
+                for each in self._context.mirror.instances.within(self._ref.namespace)
+                if each.workflow == self._ref.name and each.phase is not Phase.CANCELLED and not each.parent
+                if each.finished_at is not None and each.finished_at >= (record.last or 0)
+            ]
+            record.next = float(math.ceil(rest.after(max(ends)))) if ends else None
+        elif record.next <= now():
+            origin = {"kind": "Schedule", "scheduledAt": format_time(record.next, 0)}
+            await self._create(self._tick_name(record.next), origin, Payload())
+            record.last, record.next = record.next, None
+        self.wake_times.append(record.next)
 
     async def _start_by_schedule(self, ticks: Schedule) -> None:
         record, instances = self._record.ticks, self._context.mirror.instances
