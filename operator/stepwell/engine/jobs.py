@@ -134,6 +134,18 @@ def result_of_log(log: str) -> Success:
         return Success(line or None)
 
 
+def transcript(code: int, log: str) -> Success:
+    """The result of a call that asks for all that the program said. Raises Fault."""
+    if len(log.encode()) > limits.RESPONSE_BYTES:
+        raise Fault(LIMIT_ERROR, f"The Job printed more than the limit of {limits.RESPONSE_BYTES:,} bytes.")
+    return Success({"code": code, "log": log})
+
+
+def own_exit_code(failure: Failure) -> int | None:
+    """The code that a program chose to exit with. None if it failed in any other way."""
+    return failure.details.get("exitCode") if failure.details.get("reason") == "Error" else None
+
+
 def line_too_long() -> Fault:
     return Fault(LIMIT_ERROR, f"The Job's log ends in a line of more than {limits.RESPONSE_BYTES:,} bytes.")
 

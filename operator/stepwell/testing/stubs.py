@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from stepwell.engine.clock import now
 from stepwell.engine.http.client import describe
 from stepwell.engine.http.services import CALL_TIMEOUT_SECONDS
+from stepwell.engine.jobs import transcript
 from stepwell.engine.ports import Invocation, Journal
 from stepwell.kernel import FUNCTION_ERROR, TIMEOUT_ERROR, Failure, Outcome, Success
 from stepwell.problems import Fault, Problem
@@ -14,7 +15,7 @@ from stepwell.resources.names import Ref
 from stepwell.testing.cases import Reply
 from stepwell.testing.exchanges import describe_request, http_outcome, request_for
 from stepwell.testing.script import Halted, Script
-from stepwell.values import JsonObject
+from stepwell.values import JsonObject, as_text
 
 # A reply that took no time at all would let a loop of calls stop the clock.
 _LATENCY_SECONDS = 0.001
@@ -83,6 +84,8 @@ class Stubs:
                 f'"{function}" runs as a Job, which has no status or headers. Give a result or an error.'
             )
             self._halt(Halted(Problem(message, ("replies", function))))
+        if invocation.call.transcript and reply.error is None:
+            return transcript(0, "" if reply.result is None else as_text(reply.result))
         return Success(reply.result) if reply.error is None else Failure(reply.error, reply.message)
 
     async def _reply(self, invocation: Invocation, request: JsonObject) -> Reply:

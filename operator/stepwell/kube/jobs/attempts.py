@@ -10,7 +10,7 @@ from contextlib import suppress
 from stepwell.engine import jobs
 from stepwell.engine.ports import Invocation
 from stepwell.engine.store import AlreadyExists, Kind, NotFound, StoreError, Unavailable
-from stepwell.kernel import Failure, Outcome, Success
+from stepwell.kernel import TIMEOUT_ERROR, Failure, Outcome
 from stepwell.kube.api import Api, resource_path
 from stepwell.kube.jobs import diagnosis, reading
 from stepwell.kube.jobs.creation import obstacle_to_creating
@@ -50,11 +50,19 @@ class Attempt:
         with suppress(StoreError):
             await self._learn_secret_values()
         verdict = await self._final_verdict()
+        if self._invocation.call.transcript and (code := self._exit_code(verdict)) is not None:
+            return jobs.transcript(code, await self._needed_log(lines=None))
         if isinstance(verdict, Failed):
             return await self._explain(verdict)
         if verdict.output.strip():
             return jobs.result_of_output(verdict.output, verdict.output_limit_bytes)
-        return await self._result_of_log()
+        return jobs.result_of_log(await self._needed_log(lines=2))
+
+    def _exit_code(self, verdict: Succeeded | Failed) -> int | None:
+        if isinstance(verdict, Succeeded):
+            return 0
+        is_programs_own = verdict.failure.name not in (jobs.JOB_EVICTED, jobs.JOB_DELETED, TIMEOUT_ERROR)
+        return jobs.own_exit_code(verdict.failure) if is_programs_own else None
 
     async def _final_verdict(self) -> Succeeded | Failed:
         waits = pauses()
@@ -131,15 +139,15 @@ class Attempt:
             return False
         return True
 
-    async def _result_of_log(self) -> Success:
+    async def _needed_log(self, lines: int | None) -> str:
         container, waits = diagnosis.main_name(self._sight.job(self._ref.uid)), pauses()
         while True:
             try:
-                return jobs.result_of_log(await self._read_log(container, lines=2))
+                return await self._read_log(container, lines)
             except NotFound as error:
-                raise Fault(jobs.JOB_LOST, f"The Job succeeded, but its log is gone: {error}") from None
+                raise Fault(jobs.JOB_LOST, f"The Job ended, but its log is gone: {error}") from None
             except StoreError as error:
-                message = f"The Job succeeded, but its log cannot be read: {error}"
+                message = f"The Job ended, but its log cannot be read: {error}"
                 self._patience.endure(Waiting(message, jobs.JOB_LOST))
             await asyncio.sleep(next(waits))
 
@@ -164,10 +172,12 @@ class Attempt:
                 break
         return ""
 
-    async def _read_log(self, container: str, lines: int) -> str:
+    async def _read_log(self, container: str, lines: int | None) -> str:
         pod = self._sight.pod(self._ref.uid)
         if pod is None:
             raise NotFound("the Job has no Pod")
+        if lines is None:
+            return await reading.read_whole_log(self._api, Ref.of(pod), container)
         return await reading.read_end_of_log(self._api, Ref.of(pod), container, lines)
 
     async def _learn_secret_values(self) -> None:

@@ -94,5 +94,14 @@ async def read_tail_of_log(api: Api, pod: Ref, container: str) -> tuple[str, boo
     return text, lines == _TAIL_LINES[0] and text.count("\n") < lines
 
 
+async def read_whole_log(api: Api, pod: Ref, container: str) -> str:
+    """Up to a size that shows it to be past the limit."""
+    path = resource_path("v1", "pods", pod.namespace, pod.name, "log")
+    text = await api.read_text(path, {"container": container, "limitBytes": limits.RESPONSE_BYTES + 1})
+    if text.startswith(_LOG_IS_GONE):
+        raise Unavailable(text)
+    return text
+
+
 async def _find(api: Api, path: str, **params: str) -> list[JsonObject]:
     return list((await api.request("GET", path, params=params))["items"] or [])

@@ -20,6 +20,7 @@ _OUTPUT_FILE = "/stepwell/output.json"
 _STEERS_CLIENT = re.compile(
     r"PATH|HOME|(LD|DYLD|XDG|CONTAINERS?)_.*|DOCKER_(HOST|CONTEXT|CONFIG|CERT_PATH|TLS.*|API_VERSION)"
 )
+_PULL_OPTIONS = {"Always": "--pull=always", "Never": "--pull=never"}
 _PULL_FAILED = re.compile(r"pull|manifest|unable to find image|reference format|short-name", re.IGNORECASE)
 
 
@@ -63,6 +64,8 @@ def container_request(
     ]
     if working_directory := program.container.get("workingDir"):
         options.append(f"--workdir={working_directory}")
+    if pull := _PULL_OPTIONS.get(program.container.get("imagePullPolicy", "")):
+        options.append(pull)
     image = program.container["image"]
     return {
         # Not `run`, which would mix the progress of a pull into the log, and so into the result.

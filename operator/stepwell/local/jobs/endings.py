@@ -10,15 +10,22 @@ from stepwell.local.jobs.directories import JobDirectory
 from stepwell.values import JsonObject, load_json
 
 
-def outcome_of(directory: JobDirectory, secret_values: Collection[str] | None) -> Outcome:
+def outcome_of(
+    directory: JobDirectory, secret_values: Collection[str] | None, *, transcript: bool = False
+) -> Outcome:
     """The outcome of a Job whose supervisor is gone. Blocks, and raises Fault."""
     ending, output = directory.ending(), directory.output()
     if ending is not None and ending.get("code") == 0:
+        if transcript:
+            return jobs.transcript(0, directory.end_of_log())
         return jobs.result_of_output(output) if output.strip() else jobs.result_of_log(directory.end_of_log())
     if not directory.path.exists():
         raise FileNotFoundError(directory.path)
     log = directory.end_of_log()
-    return jobs.with_log(_failure(ending, output, log), log, secret_values)
+    failure = _failure(ending, output, log)
+    if transcript and (code := jobs.own_exit_code(failure)):
+        return jobs.transcript(code, log)
+    return jobs.with_log(failure, log, secret_values)
 
 
 def _failure(ending: JsonObject | None, output: bytes, log: str) -> Failure:

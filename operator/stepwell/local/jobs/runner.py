@@ -73,7 +73,9 @@ class LocalJobs:
                 values_by_key = await self._secret_values(invocation, program)
                 values = values_by_key.values()
                 await self._start_and_wait(invocation, program, values_by_key, directory, journal)
-            return await _in_thread(lambda: outcome_of(directory, values))
+            return await _in_thread(
+                lambda: outcome_of(directory, values, transcript=invocation.call.transcript)
+            )
         except Fault as fault:
             return Failure(fault.name, fault.message)
         except OSError as error:
