@@ -124,7 +124,7 @@ def _redirected(request: Request, status: int, location: str) -> Request:
     following = replace(request, url=url)
     if _origin(url) != _origin(request.url):
         # For good: were they sent again on a return, the other origin could choose what they authorize.
-        following.private_headers = {}
+        following.private_headers, following.digest = {}, None
     if (status == 303 and request.method != "HEAD") or (status in (301, 302) and request.method == "POST"):
         following.method, following.body = "GET", None
         following.headers = {name: text for name, text in request.headers.items() if name[:8] != "Content-"}

@@ -91,8 +91,19 @@ def _send(
         data=request.body,
         ssl=request.tls or True,
         allow_redirects=False,
+        middlewares=_middlewares(session, request),
         skip_auto_headers=("Content-Type",) if request.body is None else None,
     )
+
+
+def _middlewares(
+    session: aiohttp.ClientSession, request: Request
+) -> Sequence[aiohttp.ClientMiddlewareType] | None:
+    """A request's own replace the session's, which None keeps."""
+    if request.digest is None:
+        return None
+    assert isinstance(session.connector, _Connector)
+    return aiohttp.DigestAuthMiddleware(*request.digest), session.connector.report_silence
 
 
 class _Connector(aiohttp.TCPConnector):

@@ -33,6 +33,8 @@ class Request:
     namespace: str = ""
     """Whose share of the connections to the origin it uses."""
     at_most_once: bool = False
+    digest: tuple[str, str] | None = None
+    """The user and the password that answer a digest challenge from the origin of `url`."""
 
 
 def build_request(invocation: Invocation, binding: HttpBinding) -> Request:

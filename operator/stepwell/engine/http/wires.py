@@ -34,13 +34,15 @@ def shape(request: Request, wire: Wire) -> None:
 def authorize(request: Request, auth: JsonObject, redactor: Redactor) -> Grant | None:
     """As `add_credentials`, for values that the workflow itself has given."""
     if client := auth.get("oauth2"):
-        redactor.add(client["clientSecret"])
-        scopes, audience = tuple(client.get("scopes") or ()), client.get("audience")
-        identity = client["tokenUrl"], client["clientId"], client["clientSecret"]
-        return Grant(request.namespace, *identity, scopes, audience, request.tls)
-    if user := auth.get("basic"):
+        grant = _grant(client, request)
+        redactor.add(*grant.secrets)
+        return grant
+    if user := auth.get("basic") or auth.get("digest"):
         if ":" in user["username"]:
             raise Fault(INVALID_REQUEST, "the user's name holds a colon, which would end it early.")
+        if "digest" in auth:
+            request.digest = user["username"], user["password"]
+            return None
         scheme, token = "Basic", basic_token(user["username"], user["password"])
     else:
         scheme, token = "Bearer", auth["bearer"]
@@ -68,6 +70,23 @@ def as_if_wired(outcome: Outcome, wire: Wire) -> Outcome:
     if wire["reply"] == "content":
         return Success(head | {"content": outcome.value})
     return Success(head | {"base64": base64.b64encode(dump_json(outcome.value).encode()).decode()})
+
+
+def _grant(client: JsonObject, request: Request) -> Grant:
+    return Grant(
+        request.namespace,
+        client["tokenUrl"],
+        client["clientId"],
+        client["clientSecret"],
+        tuple(client.get("scopes") or ()),
+        client.get("audience"),
+        request.tls,
+        form=tuple(client.get("form", {}).items()),
+        client_authentication=client.get("clientAuthentication"),
+        as_json=client.get("asJson", False),
+        discovers=client.get("discovers", False),
+        issuers=tuple(client.get("issuers", ())),
+    )
 
 
 def _url(url: URL, wire: Wire) -> URL:
