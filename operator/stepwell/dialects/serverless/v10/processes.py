@@ -1,0 +1,180 @@
+"""The task `run` for a container, a shell command or a script, each of which is a Job.
+
+Only the definition's own text becomes a program. Data reaches it as arguments, variables and standard input.
+"""
+
+import re
+from dataclasses import dataclass
+
+from stepwell.dialects.serverless.v10 import errors
+from stepwell.dialects.serverless.v10.expressions import EMBEDDED, Read, is_expression, template
+from stepwell.dialects.serverless.v10.resources import address
+from stepwell.dialects.serverless.v10.sites import Site
+from stepwell.dialects.serverless.v10.task_models import Container, Running, Script
+from stepwell.expressions.jq import unwrap
+from stepwell.kernel import Call, Failure, Node, Outcome, Reply, Scope, Success
+from stepwell.limits import KIB
+from stepwell.values import Json, JsonObject, as_text
+
+_SHELL_IMAGE = "alpine:3.22"
+_PYTHON_IMAGE = "python:3.13-slim"
+_NODE_IMAGE = "node:22-slim"
+_PULL_POLICIES = {"always": "Always", "ifNotPresent": "IfNotPresent", "never": "Never"}
+
+_STDIN_VARIABLE = "STEPWELL_STDIN"
+# A Pod's log mixes the two streams, so standard error is held back and printed last, after a line ($1)
+# that the program cannot know.
+_WRAPPER = f"""divider=$1; shift
+{{ errors=$(printf %s "${_STDIN_VARIABLE}" | "$@" 2>&1 >&3 3>&-); code=$?; }} 3>&1
+printf '\\n%s\\n%s\\n' "$divider" "$errors"
+exit $code"""
+
+_DETAIL_CHARACTERS = 1 * KIB
+_MODULE_SYNTAX = re.compile(r"^\s*(import\s*[\w{*\"']|export\s)", re.MULTILINE)
+_SECRET_KEY = re.compile(r"\$secrets\.(\w+)\.(\w+)")
+_AS_DATA = "Pass data in arguments, environment or stdin."
+
+
+def process(site: Site, run: Running, name: str) -> Node:
+    kind = next(each for each in ("container", "script", "shell") if getattr(run, each))
+    inner, is_bound = site.at(kind), site.offer(name)
+    if not run.await_:
+        way_round = "Put it in a fork, or in a workflow that is run with await: false."
+        site.at("await").not_run(f"a {kind} with await: false", way_round)
+    if is_bound:
+        job = None
+    elif run.container:
+        job = _container(inner, run.container, run.return_, name)
+    elif run.script:
+        job = _script(inner, run.script, name)
+    else:
+        job = {"image": _SHELL_IMAGE, "command": _shell_command(inner.at("command"))}
+    variables = inner.at("environment").value or {}
+    secrets = {key: source for key, value in variables.items() if job and (source := _secret_key(value))}
+    readers = {field: template(inner.at(field)) for field in ("stdin", "arguments", "environment")}
+    return _Process(name, job, secrets, readers, run.return_, site.timed)
+
+
+def _container(site: Site, container: Container, wanted: str, name: str) -> JsonObject:
+    for field in ("ports", "volumes"):
+        if getattr(container, field):
+            site.at(field).not_run(
+                f"a container's {field}", f'Bind "{name}" in spec.functions to a Job with a template.'
+            )
+    if is_expression(container.image):
+        site.at("image").not_run("an image that data chooses", "Choose between run tasks with a switch.")
+    if container.name is not None:
+        site.at("name").warn("this has no effect: a Job is named for its task and its attempt")
+    if container.lifetime is not None:
+        site.at("lifetime").warn("this has no effect: a Job is removed soon after its result is stored")
+    job: JsonObject = {"image": container.image}
+    if container.pull_policy:
+        job = {"template": _pod(container.image, _PULL_POLICIES[container.pull_policy])}
+    if container.command is not None:
+        return job | {"command": _shell_command(site.at("command"))}
+    if container.stdin is not None:
+        site.at("stdin").not_run("stdin for an image's own entry point", 'Name the program in "command".')
+    if wanted in ("stderr", "all"):
+        site.warn('without "command" the two streams cannot be told apart, so each holds the whole log')
+    return job
+
+
+def _pod(image: str, pull_policy: str) -> JsonObject:
+    """As confined as the Pod of a binding that gives only an image."""
+    main = {"name": "main", "image": image, "imagePullPolicy": pull_policy}
+    return {
+        "spec": {
+            "securityContext": {"seccompProfile": {"type": "RuntimeDefault"}},
+            "containers": [main | {"securityContext": {"allowPrivilegeEscalation": False}}],
+        }
+    }
+
+
+def _shell_command(site: Site) -> list[str]:
+    if EMBEDDED.search(site.value):
+        site.not_run("expressions in a command, where data would become code", _AS_DATA)
+    return ["sh", "-c", site.value, "sh"]
+
+
+def _script(site: Site, script: Script, name: str) -> JsonObject:
+    if is_expression(script.code):
+        site.at("code").not_run("code that an expression gives", _AS_DATA)
+    uri = address(site.at("source"))
+    code = (site.at("source").asset(uri, "script") if uri else script.code) or ""
+    if script.language.lower() == "python":
+        return {"image": _PYTHON_IMAGE, "command": ["python", "-c", code]}
+    if script.language.lower() not in ("js", "javascript"):
+        way_round = f'The languages are js and python. Use a container, or bind "{name}" in spec.functions.'
+        site.at("language").not_run(f'scripts in "{script.language}"', way_round)
+    notation = "module" if _MODULE_SYNTAX.search(code) else "commonjs"
+    # Scripts expect their own name before the arguments in process.argv.
+    return {"image": _NODE_IMAGE, "command": ["node", f"--input-type={notation}", f"--eval={code}", "script"]}
+
+
+def _secret_key(value: Json) -> JsonObject | None:
+    """A variable that is just one key of a Secret is passed by reference, and so stays out of the Job."""
+    found = _SECRET_KEY.fullmatch(unwrap(value) or "") if isinstance(value, str) else None
+    return {"name": found[1], "key": found[2]} if found else None
+
+
+@dataclass(eq=False)
+class _Process(Node):
+    name: str
+    job: JsonObject | None
+    """None where the Workflow binds the task."""
+    secrets: JsonObject
+    readers: dict[str, Read]
+    wanted: str
+    timed: bool
+
+    def start(self, value: Json, here: Scope) -> Reply:
+        given = {field: read(value, here) for field, read in self.readers.items()}
+        if self.secrets:
+            given["environment"] = {
+                name: each for name, each in given["environment"].items() if name not in self.secrets
+            }
+        parameters = {field: each for field, each in given.items() if each is not None}
+        if self.job is None:
+            here.wait("job", Call(self.name, parameters, timed=self.timed))
+            return None
+        variables = {
+            name: as_text(each) for name, each in (given["environment"] or {}).items() if each is not None
+        }
+        job = self.job | {"env": variables, "secretEnv": self.secrets}
+        if given["arguments"]:
+            job["args"] = [as_text(each) for each in given["arguments"]]
+        if "command" in job:
+            job["command"] = ["sh", "-c", _WRAPPER, "sh", _divider(here), *job["command"]]
+            variables[_STDIN_VARIABLE] = "" if given["stdin"] is None else as_text(given["stdin"])
+        here.wait("job", Call(self.name, parameters, {"job": job}, timed=self.timed, transcript=True))
+        return None
+
+    def resume(self, slot: str, outcome: Outcome, here: Scope) -> Reply:
+        if not isinstance(outcome, Failure):
+            result = self._read(outcome.value, here)
+        elif self.job is None and outcome.details.get("reason") == "Error":
+            result = {
+                "code": outcome.details["exitCode"],
+                "stdout": "",
+                "stderr": outcome.details.get("log", ""),
+            }
+        else:
+            return outcome
+        if result["code"] and self.wanted not in ("code", "all"):
+            said = (result["stderr"] or result["stdout"])[-_DETAIL_CHARACTERS:]
+            detail = f"The process exited with code {result['code']}" + (f": {said}" if said else ".")
+            failed = errors.standard("runtime", "ProcessFailed", detail, exitCode=result["code"])
+            return outcome if isinstance(outcome, Failure) else failed
+        return Success(result if self.wanted == "all" else result.get(self.wanted))
+
+    def _read(self, result: Json, here: Scope) -> JsonObject:
+        if self.job is None:
+            return {"code": 0, "stdout": result, "stderr": ""}
+        stdout, divided, stderr = result["log"].partition(f"\n{_divider(here)}\n")
+        if not divided:
+            stderr = stdout
+        return {"code": result["code"], "stdout": stdout.rstrip("\r\n"), "stderr": stderr.rstrip("\r\n")}
+
+
+def _divider(here: Scope) -> str:
+    return f"--- standard error {here.id} ---"

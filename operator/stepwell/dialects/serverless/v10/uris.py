@@ -1,0 +1,36 @@
+"""URI templates: `{name}` stands for a member of the task's input."""
+
+import re
+from urllib.parse import quote
+
+from stepwell.dialects.serverless.v10.expressions import kind
+from stepwell.expressions.errors import EvaluationError
+from stepwell.values import Json, JsonObject, as_text
+
+INVALID_REQUEST = "InvalidRequest"
+
+_VARIABLE = re.compile(r"\{([^{}]+)\}")
+
+
+def expand(template: str, data: Json) -> str:
+    texts = {name: _text(name, value) for name, value in values_in(template, data).items()}
+    uri = _VARIABLE.sub(lambda found: quote(texts[found[1]], safe="", errors="replace"), template)
+    # No encoding protects these: servers read %2E%2E as "..".
+    if _dot_segments(uri) > _dot_segments(template):
+        raise EvaluationError('a value makes a segment of the URI "." or "..", which is another path')
+    return uri
+
+
+def values_in(template: str, data: Json) -> JsonObject:
+    members = data if isinstance(data, dict) else {}
+    return {name: members.get(name) for name in _VARIABLE.findall(template)}
+
+
+def _text(name: str, value: Json) -> str:
+    if isinstance(value, dict | list):
+        raise EvaluationError(f"{{{name}}} in the URI is {kind(value)}, which has no place in one")
+    return "" if value is None else as_text(value)
+
+
+def _dot_segments(uri: str) -> int:
+    return sum(segment in (".", "..") for segment in uri.partition("?")[0].split("/"))
