@@ -31,7 +31,7 @@ FOREACH_AT_ONCE = 1_000
 """Iterations past this wait their turn: every live one is part of every write."""
 
 TASK_LEVELS = 32
-"""Tasks and function calls within one another in release 1.0. Each is several frames on the kernel's stack."""
+"""Tasks and function calls within one another in release 1.0. Each takes room on the kernel's stack."""
 
 LIVE_FRAMES = 20_000
 """Fan-out in all, since every live frame is part of every write."""

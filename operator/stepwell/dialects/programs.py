@@ -47,7 +47,7 @@ class EventStart:
     patience: Duration | None = None
     """How long an incomplete set waits for its next event."""
     sift: Callable[[str, JsonObject], dict[str, str] | None] | None = None
-    """From a filter's name and an event that it matches, the values to correlate on, or None to pass it over."""
+    """Gives an event's values to correlate on, for the filter of that name. None passes the event over."""
     to_input: Callable[[list[JsonObject]], Json] | None = None
     """Makes the events the instance's input. Without it they wait for the instance to consume them."""
 

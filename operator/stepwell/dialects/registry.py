@@ -66,9 +66,10 @@ def find_dialect(value: Json, language: str | None) -> tuple[str, Dialect]:
         if dialect.detects(value):
             return name, dialect
     if language is not None:
-        return next(_dialects(language))
+        # The last of a language is its most general, and so has the best words for what is missing.
+        return [*_dialects(language)][-1]
     raise InvalidInput(
-        Problem('this is no workflow definition: expected an object with "states" or "tasks".')
+        Problem('this is no workflow definition: expected an object with "states", "do" or "tasks".')
     )
 
 

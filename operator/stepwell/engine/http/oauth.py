@@ -1,4 +1,4 @@
-"""Access tokens by the OAuth 2.0 grants that need no browser (RFC 6749). The default is client credentials."""
+"""Access tokens by the OAuth 2.0 grants that need no browser (RFC 6749 and RFC 8693)."""
 
 import asyncio
 import math

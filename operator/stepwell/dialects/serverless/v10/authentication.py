@@ -135,7 +135,7 @@ def policy(site: Site, *, may_refer: bool = True) -> Policy | None:
             site.at("use").refuse("a policy in use.authentications cannot name another")
             return None
         named = site.at("use").reused("authentications", "authentication")
-        return named and policy(named, may_refer=False)
+        return policy(named, may_refer=False) if named else None
     scheme = next(name for name in _SCHEMES if getattr(choice, name) is not None)
     if "use" in (properties := site.at(scheme)).value:
         if (reference := properties.parse(_Reference)) is None:

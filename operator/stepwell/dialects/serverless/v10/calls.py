@@ -61,10 +61,10 @@ def built_in(task: Site, name: str, policy: Policy | None) -> Node:
     options: Options | None = Options()
     if protocol == "http":
         options = site.parse(_Http)
-        prepare = options and _http(site, name, is_bound)
+        prepare = _http(site, name, is_bound) if options else None
     elif protocol == "openapi":
         options = site.parse(_OpenApi)
-        prepare = options and (bound(site.at("parameters"), name) if is_bound else _openapi(site, name))
+        prepare = _openapi(site, name, is_bound) if options else None
     elif protocol == "asyncapi":
         prepare = asyncapi.preparer(site, name, is_bound)
     else:
@@ -75,7 +75,9 @@ def built_in(task: Site, name: str, policy: Policy | None) -> Node:
     return Exchange(prepare, options, policy, site.timed) if prepare and options else NOTHING
 
 
-def _openapi(site: Site, name: str) -> Prepare | None:
+def _openapi(site: Site, name: str, is_bound: bool) -> Prepare | None:
+    if is_bound:
+        return bound(site.at("parameters"), name)
     read, operations = template(site.at("parameters")), Operations(site.definition.assets)
     if (uri := address(site.at("document"))) is None:
         return None
@@ -83,7 +85,7 @@ def _openapi(site: Site, name: str) -> Prepare | None:
     site.findings.problems |= dict.fromkeys(map(site.document.place, operations.problems))
     for file, problem in operations.missing.items():
         site.findings.missing_assets.setdefault(file, site.document.place(problem))
-    return operation and (lambda data, here: operation.call(name, read(data, here)))
+    return (lambda data, here: operation.call(name, read(data, here))) if operation else None
 
 
 def _http(site: Site, name: str, is_bound: bool) -> Prepare:
@@ -126,7 +128,7 @@ def _body(body: Json, headers: list[list[str]]) -> Wire:
     if body is None:
         return {}
     if "x-www-form-urlencoded" in content_type and isinstance(body, dict):
-        return {"text": urlencode([(*pair,) for pair in pairs(body, "body")], errors="replace")}
+        return {"text": urlencode([(name, value) for name, value in pairs(body, "body")], errors="replace")}
     if "json" not in content_type and not isinstance(body, str):
         raise Fault(INVALID_REQUEST, f"a body of the type {content_type} must be a string, not {kind(body)}")
     return {"json": body} if "json" in content_type else {"text": body}

@@ -66,7 +66,7 @@ class Compiler:
     def _enclosed(self, site: Site, task: models.Task, kind: str, name: str) -> Node:
         site.findings.tasks[site.reference] = {"name": name, "definition": site.value}
         allowed, written = timeout(site.at("timeout")), calls.authentication_of(site)
-        credentials = written and policy(written)
+        credentials = policy(written) if written else None
         shown = credentials if credentials and credentials.shows_credentials else None
         inside = replace(site, timed=site.timed or allowed is not None)
         if shown:
@@ -91,30 +91,15 @@ class Compiler:
                 return self._call(site, task, name)
             case models.DoTask():
                 return self.tasks(site.at("do"))
-            case models.EmitTask():
-                return emitting(site, task)
             case models.ForTask():
                 return control.looping(site, task, self.tasks)
             case models.ForkTask():
                 return self._fork(site, task)
             case models.ListenTask():
                 return listening(site, task, self.tasks)
-            case models.RaiseTask():
-                return errors.raising(site)
-            case models.RunTask(run=run) if run.workflow:
-                return subflow(site.at("run"), run, run.workflow, name)
-            case models.RunTask(run=run):
-                return process(site.at("run"), run, name)
-            case models.SetTask():
-                read = expression(site.at("set"))
-                return Do(lambda data, here: Success(read(data, here)))
-            case models.SwitchTask():
-                return control.switching(site)
             case models.TryTask():
                 return trying(site, task, self.tasks)
-        pause = duration(site.at("wait"))
-        sleep = Do(lambda data, here: Sleep(pause(data, here).after(here.now)))
-        return Then(sleep, lambda data, _result, _here: Success(data))
+        return _simple_body(site, task, name)
 
     def _fork(self, site: Site, task: models.ForkTask) -> Node:
         entries = replace(site, neighbours=()).at("fork", "branches").entries("task")
@@ -157,6 +142,27 @@ class Compiler:
             return False
         self._deepest = max(self._deepest, site.depth + levels)
         return True
+
+
+def _simple_body(site: Site, task: models.Task, name: str) -> Node:
+    """The work of a task that holds no others."""
+    match task:
+        case models.EmitTask():
+            return emitting(site, task)
+        case models.RaiseTask():
+            return errors.raising(site)
+        case models.RunTask(run=run) if run.workflow:
+            return subflow(site.at("run"), run, run.workflow, name)
+        case models.RunTask(run=run):
+            return process(site.at("run"), run, name)
+        case models.SetTask():
+            read = expression(site.at("set"))
+            return Do(lambda data, here: Success(read(data, here)))
+        case models.SwitchTask():
+            return control.switching(site)
+    pause = duration(site.at("wait"))
+    sleep = Do(lambda data, here: Sleep(pause(data, here).after(here.now)))
+    return Then(sleep, lambda data, _result, _here: Success(data))
 
 
 def _no_kind(site: Site) -> str:

@@ -14,7 +14,8 @@ from stepwell.values import Json
 
 
 def switching(site: Site) -> Node:
-    cases, defaults = [], []
+    cases: list[tuple[Read, str]] = []
+    defaults: list[str] = []
     for _, entry in site.at("switch").entries("case"):
         if (case := entry.parse(Case)) is None:
             continue

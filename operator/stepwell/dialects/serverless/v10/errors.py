@@ -39,7 +39,7 @@ _KINDS = {
 }
 
 
-def standard(kind: str, title: str, detail: str, **more: Json) -> Failure:
+def standard(kind: str, title: str, detail: str, more: JsonObject) -> Failure:
     """An error of a standard type. The task that it happens in adds `instance`."""
     return _failure(
         {"type": _TYPES + kind, "status": _STATUSES[kind], "title": title, "detail": detail} | more
@@ -50,7 +50,7 @@ def as_problem(failure: Failure, otherwise: str = "runtime") -> Failure:
     """Stepwell's name for the error becomes the title, so that `catch` can still tell one from another."""
     if failure.details.get("type") == failure.name:
         return failure
-    return standard(_KINDS.get(failure.name, otherwise), failure.name, failure.message, **failure.details)
+    return standard(_KINDS.get(failure.name, otherwise), failure.name, failure.message, failure.details)
 
 
 def located(failure: Failure, reference: str) -> Failure:

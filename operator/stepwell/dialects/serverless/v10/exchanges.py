@@ -90,7 +90,7 @@ def _described(call: Call) -> JsonObject | None:
     if path := call.wire.get("path"):
         uri = uri.removesuffix("/") + path
     if query := urlencode(
-        [(*pair,) for pair in call.wire.get("query", ())], quote_via=quote, errors="replace"
+        [(name, value) for name, value in call.wire.get("query", ())], quote_via=quote, errors="replace"
     ):
         uri += ("&" if "?" in uri else "?") + query
     headers = [pair for pair in call.wire.get("headers", ()) if pair[0].lower() not in _CREDENTIALS]
@@ -114,5 +114,5 @@ def _refusal(request: JsonObject, reply: JsonObject) -> Failure:
         detail += ' To follow redirects, set "redirect: true".'
     if len(text := as_text(body)) > _ERROR_BODY_CHARACTERS:
         body = f"{text[: _ERROR_BODY_CHARACTERS - 3]}..."
-    more = {} if body is None else {"body": body}
-    return errors.standard("communication", _PHRASES.get(status, "HTTP Error"), detail, status=status, **more)
+    more = {"status": status} | ({} if body is None else {"body": body})
+    return errors.standard("communication", _PHRASES.get(status, "HTTP Error"), detail, more)

@@ -18,6 +18,7 @@ _Evaluate = Callable[[Json, Variables], Json]
 EMBEDDED = re.compile(r"\$\{\s*[.$\"][^}]")
 """The start of what was meant as an expression inside a longer text. A shell's `${HOME}` is not."""
 
+_KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
 _UNWRAPPED = re.compile(rf"\.[A-Za-z_][\w.]*|\$(error|item|index|{'|'.join(RESERVED)})(\.[\w.]+)?")
 _SECRET = re.compile(r'\$secrets(?:\.(\w+)|\.?\[?"([^"\\]+)")')
 
@@ -94,7 +95,7 @@ def kind(value: Json) -> str:
     """What a value is, for a message that must not quote it."""
     if value is None or isinstance(value, bool):
         return as_text(value)
-    return {dict: "an object", list: "a list", str: "a string"}.get(type(value), "a number")
+    return _KINDS.get(type(value), "a number")
 
 
 def _strictly(value: Json, site: Site) -> _Evaluate:

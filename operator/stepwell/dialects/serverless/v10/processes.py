@@ -163,7 +163,7 @@ class _Process(Node):
         if result["code"] and self.wanted not in ("code", "all"):
             said = (result["stderr"] or result["stdout"])[-_DETAIL_CHARACTERS:]
             detail = f"The process exited with code {result['code']}" + (f": {said}" if said else ".")
-            failed = errors.standard("runtime", "ProcessFailed", detail, exitCode=result["code"])
+            failed = errors.standard("runtime", "ProcessFailed", detail, {"exitCode": result["code"]})
             return outcome if isinstance(outcome, Failure) else failed
         return Success(result if self.wanted == "all" else result.get(self.wanted))
 

@@ -19,7 +19,7 @@ def compile_workflow(definition: Definition) -> Program:
     workflow = top.parse(Workflow)
     _check_notation(top)
     root = Compiler(top).workflow()
-    scheduled = starts(top.at("schedule"), workflow and workflow.schedule)
+    scheduled = starts(top.at("schedule"), workflow.schedule if workflow else None)
     problems = sorted(findings.problems, key=_place)
     if workflow is None or not all(each.warning for each in problems):
         raise InvalidInput(*(each for each in problems if not each.warning))
