@@ -12,6 +12,7 @@ from stepwell.values import Json
 # Tried in order, and imported only then: a command pays for the notations that it meets.
 _DIALECTS = (
     ("serverless-workflow", "stepwell.dialects.serverless.v10"),
+    ("serverless-workflow", "stepwell.dialects.serverless.v08"),
     ("serverless-workflow", "stepwell.dialects.serverless.draft"),
     ("flowed", "stepwell.dialects.flowed"),
 )

@@ -1,0 +1,79 @@
+"""What release 0.8 puts into and around jq: `${ }` within text, and `fn:` within a program."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import islice
+
+from stepwell.expressions.errors import ExpressionError
+from stepwell.problems import suggest
+
+_REFERENCE = re.compile(r"(?<![\w.$])fn:(?=\w)")
+_WORD = re.compile(r"\w+")
+
+
+def split(text: str) -> list[str]:
+    """Text and the programs within it, in turn: each odd item is a program. Raises ExpressionError."""
+    pieces, done = [], 0
+    while (opening := text.find("${", done)) >= 0:
+        closings = (at for at, depth in _code(text, opening + 2) if depth == 0 and text[at] == "}")
+        if (closing := next(closings, None)) is None:
+            raise ExpressionError.at(text, opening, "this `${` is never closed.")
+        pieces += [text[done:opening], text[opening + 2 : closing].strip()]
+        done = closing + 1
+    return [*pieces, text[done:]]
+
+
+def is_one_program(pieces: list[str]) -> bool:
+    """The specification's examples leave spaces around the braces."""
+    return len(pieces) == 3 and not "".join(islice(pieces, 0, None, 2)).strip()
+
+
+def link(source: str, identifiers: Mapping[str, str]) -> tuple[str, list[str]]:
+    """The program with a jq identifier for each `fn:NAME`, and those names. Raises ExpressionError."""
+    if "fn:" not in source:
+        return source, []
+    code = {at for at, _ in _code(source, 0)}
+    linked, names, done = "", [], 0
+    for found in _REFERENCE.finditer(source):
+        if found.start() in code and found.start() >= done and (name := _name_at(found, identifiers)):
+            linked += source[done : found.start()] + identifiers[name]
+            names.append(name)
+            done = found.end() + len(name)
+    return linked + source[done:], names
+
+
+def _name_at(found: re.Match[str], known: Mapping[str, str]) -> str | None:
+    """A name may hold spaces, so only the known ones can tell where it ends."""
+    source, start = found.string, found.end()
+    fitting = [
+        name
+        for name in known
+        if source.startswith(name, start) and not _WORD.match(source, start + len(name))
+    ]
+    is_member_name = source[: found.start()].rstrip().endswith(("{", ","))
+    if fitting or is_member_name:
+        return max(fitting, key=len, default=None)
+    word = _WORD.findall(source, start)[0]
+    hint = suggest(word, known, "expression functions")
+    raise ExpressionError.at(source, found.start(), f'there is no expression function "{word}". {hint}')
+
+
+def _code(text: str, start: int) -> Iterator[tuple[int, int]]:
+    """The offset of each character that is outside jq's strings, and how many brackets are open there."""
+    opened: list[str] = []
+    escaped = False
+    for at in range(start, len(text)):
+        character = text[at]
+        if opened[-1:] != ['"']:
+            yield at, len(opened)
+            if character in '"({':
+                opened.append(character)
+            elif character in ")}" and opened:
+                opened.pop()
+        elif escaped:
+            escaped = False
+            opened += "(" if character == "(" else ""
+        elif character == '"':
+            opened.pop()
+        else:
+            escaped = character == "\\"
