@@ -14,6 +14,7 @@ from stepwell.cli.remote import FAILED
 from stepwell.cli.screens import Screen
 from stepwell.cli.terminal import Style, is_interactive, say, show
 from stepwell.cli.views.instances import describe_failure, describe_instance
+from stepwell.cli.views.logs import LogPrinter
 from stepwell.cli.views.steps import StepJournal
 from stepwell.engine.store import Unavailable
 from stepwell.resources.instances import FINAL_PHASES, Phase
@@ -28,21 +29,21 @@ _PENDING_SECONDS = 3
 
 
 async def polling(ask: Callable[[], Awaitable[_T]], is_last: Callable[[_T], bool]) -> AsyncIterator[_T]:
-    """Answers up to the last one. A server that has answered once may be away for a while, to restart."""
-    pause, away_since = _FIRST_PAUSE_SECONDS, None
-    yield (answer := await ask())
-    while not is_last(answer):
-        await asyncio.sleep(pause)
-        pause = min(1.5 * pause, _LONGEST_PAUSE_SECONDS)
+    """Answers up to the last one, from a server that has just answered. It may go away for a while."""
+    pause, answered_at = _FIRST_PAUSE_SECONDS, time.monotonic()
+    while True:
         try:
             answer = await ask()
         except Unavailable:
-            away_since = away_since or time.monotonic()
-            if time.monotonic() > away_since + _OUTAGE_SECONDS:
+            if time.monotonic() > answered_at + _OUTAGE_SECONDS:
                 raise
         else:
-            away_since = None
             yield answer
+            if is_last(answer):
+                return
+            answered_at = time.monotonic()
+        await asyncio.sleep(pause)
+        pause = min(1.5 * pause, _LONGEST_PAUSE_SECONDS)
 
 
 def has_ended(instance: JsonObject) -> bool:
@@ -93,6 +94,14 @@ def print_output(instance: JsonObject, form: Format) -> None:
     print_data(status.get("output"), form)
 
 
+async def follow_logs(client: Client, name: str, printer: LogPrinter) -> None:
+    async def ask() -> tuple[bool, JsonObject]:
+        return has_ended(await client.instance(name)), await client.logs(name)
+
+    async for is_last, logs in polling(ask, lambda answer: answer[0]):
+        printer.show(logs, is_last=is_last)
+
+
 async def _wait(client: Client, name: str) -> JsonObject:
     tell_at = time.monotonic() + _PENDING_SECONDS
     async for instance in polling(lambda: client.instance(name), has_ended):
@@ -113,6 +122,6 @@ async def _watch(client: Client, name: str, form: Format | None) -> JsonObject:
         return instance
     journal = StepJournal()
     async for instance in sights:
-        show(journal.news(instance), stream)
+        show(journal.news(instance, time.time()), stream)
     show([[]], stream)
     return instance

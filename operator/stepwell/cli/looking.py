@@ -62,10 +62,11 @@ async def get(client: "Client", name: Instance, watch: Watch = False, form: Outp
     """
     from stepwell.cli.following import follow_to_the_end, look, present
 
+    instance = await look(client, name)
     if watch:
         await follow_to_the_end(client, name, form, watch=True)
     else:
-        present(await look(client, name), form)
+        present(instance, form)
 
 
 @remote
@@ -88,7 +89,7 @@ async def logs(
     form: Output = None,
 ) -> None:
     """Print the logs of an instance's Jobs, each line under its step's name."""
-    from stepwell.cli.following import has_ended, polling
+    from stepwell.cli.following import follow_logs
     from stepwell.cli.views.logs import LogPrinter
 
     if form and follow:
@@ -97,11 +98,9 @@ async def logs(
         print_data(await client.logs(name), form)
         return
     printer = LogPrinter()
+    printer.show(await client.logs(name), is_last=not follow)
     if follow:
-        async for instance in polling(lambda: client.instance(name), has_ended):
-            printer.show(await client.logs(name), is_last=has_ended(instance))
-    else:
-        printer.show(await client.logs(name), is_last=True)
+        await follow_logs(client, name, printer)
     if not printer.has_jobs:
         say(f"{name} has run no Job, so it has no logs.")
 

@@ -106,8 +106,8 @@ def _completer(names: Callable[["Client"], Coroutine[Any, Any, list[str]]]) -> C
 
         async def ask() -> list[str]:
             given = {name: value for name in _TARGET_PARAMETERS if (value := ctx.params.get(name))}
-            paths = {name: Path(given[name]) for name in ("kubeconfig", "token_file") if name in given}
-            async with asyncio.timeout(_COMPLETION_SECONDS), connect(Target(**given | paths)) as client:
+            given |= {name: Path(given[name]) for name in ("kubeconfig", "token_file") if name in given}
+            async with asyncio.timeout(_COMPLETION_SECONDS), connect(Target(**given)) as client:
                 return await names(client)
 
         # A message would land in the middle of the line that the user is typing.

@@ -65,12 +65,12 @@ async def send(
 
 
 def _compose(file: Path | None, changes: JsonObject) -> JsonObject:
-    import uuid
+    import secrets
 
     from stepwell.cli.reading import read_event
     from stepwell.events import check_event
 
-    changes = {"id": str(uuid.uuid4())} | changes if changes else {}
+    changes = {"id": secrets.token_hex(8)} | changes if changes else {}
     if file is not None:
         return read_event(file, changes)
     if "type" not in changes:

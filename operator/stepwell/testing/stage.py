@@ -15,6 +15,7 @@ from stepwell.engine.instances.control import start_instance
 from stepwell.engine.instances.interacting import Interactions
 from stepwell.engine.publishing import publish
 from stepwell.engine.reports import Report
+from stepwell.engine.secrets import SecretPolicy
 from stepwell.engine.store import Invalid, Kind, Store
 from stepwell.expressions.times import parse_time
 from stepwell.kernel import Failure, Settled, Success
@@ -33,7 +34,6 @@ PAGE_URL = "https://pages.test/page"
 _SETTINGS = Settings(sink="http://sink.test/")
 _MOMENT_SECONDS = 0.0005
 _LONGEST_JUMP_SECONDS = 24 * 3600
-_ENDLESS_HINT = 'If it is meant to go on, say when to stop with "until".'
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +57,9 @@ class Stage:
         self._stubs = Stubs(self._script, setting.downloads, self._halt)
         self._witness = Witness(self.store, setting.ids, parse_time(case.clock))
         self._stirred = asyncio.Event()
+        self._alarm = asyncio.Event()
         self._halted: Halted | None = None
+        self._limit_passed = ""
         self._engine_life = AsyncExitStack()
         self._given_up_at = time.monotonic() + CASE_REAL_SECONDS
 
@@ -68,7 +70,9 @@ class Stage:
     async def boot(self) -> None:
         """Start an engine, in place of any that runs."""
         await self._engine_life.aclose()
-        host = Host(self.store, self._stubs, self._stubs, observers=[self._observe])
+        host = Host(
+            self.store, self._stubs, self._stubs, observers=[self._observe], secret_policy=SecretPolicy("all")
+        )
         self._engine = await self._engine_life.enter_async_context(Engine(host, _SETTINGS).running())
         await _settle()
 
@@ -78,21 +82,34 @@ class Stage:
 
     async def _play(self) -> Seen:
         async with self.store, self._engine_life:
-            await self._prepare()
-            if self._case.started_by == "request":
-                await self._start()
-            asked = []
-            for index, (seconds, happening) in enumerate(_timeline(self._case)):
-                await self._pass_time(seconds)
-                if isinstance(happening, Event):
-                    await publish(self.store, NAMESPACE, happening.as_cloud_event(f"event-{index}"))
-                else:
-                    asked.append(await self._answer(happening, len(asked)))
-                self._stirred.set()
-                await _settle()
-            await self._pass_time(self._case.until)
-            calls = [dict(each) for each in self._script.calls.values()]
-            return await self._witness.seen(calls, [*self._stubs.produced.values()], asked)
+            # A loop of steps that take no time stops the clock, so no timer could end the wait for it.
+            acting = asyncio.create_task(self._act())
+            alarm = asyncio.create_task(self._alarm.wait())
+            await asyncio.wait((acting, alarm), return_when=asyncio.FIRST_COMPLETED)
+            alarm.cancel()
+            if not self._alarm.is_set():
+                return acting.result()
+            acting.cancel()
+            await asyncio.gather(acting, return_exceptions=True)
+            await self._engine_life.aclose()
+            await self._witness.look()
+            raise self._halted or self._endless(self._limit_passed)
+
+    async def _act(self) -> Seen:
+        await self._prepare()
+        if self._case.started_by == "request":
+            await self._start()
+        asked: list[Json] = []
+        for index, (seconds, happening) in enumerate(_timeline(self._case)):
+            await self._pass_time(seconds)
+            if isinstance(happening, Event):
+                await publish(self.store, NAMESPACE, happening.as_cloud_event(f"event-{index}"))
+            else:
+                asked.append(await self._answer(happening, len(asked)))
+            self._stirred.set()
+        await self._pass_time(self._case.until)
+        calls = [dict(each) for each in self._script.calls.values()]
+        return await self._witness.seen(calls, [*self._stubs.produced.values()], asked)
 
     async def _prepare(self) -> None:
         try:
@@ -129,7 +146,7 @@ class Stage:
                 await _settle()
                 self._stirred.clear()
                 await self.moved()
-            self._check_bounds()
+            self._check_limits()
             if until_seconds is None and self._engine.at_rest:
                 return
             if clock() >= end:
@@ -137,27 +154,29 @@ class Stage:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._stirred.wait(), min(end - clock(), _LONGEST_JUMP_SECONDS))
         if until_seconds is None:
-            raise self._endless(f"after {CASE_VIRTUAL_SECONDS // 86400} days on the virtual clock")
+            raise self._endless(f"{CASE_VIRTUAL_SECONDS // 86400} days on the virtual clock")
         await _settle()
 
-    def _check_bounds(self) -> None:
-        if self._halted is not None:
-            raise self._halted
+    def _check_limits(self) -> None:
         if self._witness.steps > CASE_STEPS:
-            raise self._endless(f"after {CASE_STEPS:,} steps")
-        if time.monotonic() > self._given_up_at:
-            raise self._endless(f"after {CASE_REAL_SECONDS} real seconds")
+            self._limit_passed = f"{CASE_STEPS:,} steps"
+        elif time.monotonic() > self._given_up_at:
+            self._limit_passed = f"{CASE_REAL_SECONDS} real seconds"
+        if self._limit_passed:
+            self._alarm.set()
 
-    def _endless(self, when: str) -> Halted:
-        return Halted(Problem(f"it has not ended {when}: {self._witness.standing}. {_ENDLESS_HINT}"))
+    def _endless(self, limit: str) -> Halted:
+        hint = ' If it is meant to go on, say when to stop with "until".' if self._case.until is None else ""
+        return Halted(Problem(f"it has not ended after {limit}: {self._witness.standing}.{hint}"))
 
     def _observe(self, report: Report) -> None:
         self._witness.note(report)
         self._stirred.set()
+        self._check_limits()
 
     def _halt(self, halted: Halted) -> None:
         self._halted = self._halted or halted
-        self._stirred.set()
+        self._alarm.set()
 
 
 async def answer_question(store: Store, namespace: str, name: str, answer: Answer, seconds: float) -> Json:

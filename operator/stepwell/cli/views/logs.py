@@ -20,8 +20,12 @@ class LogPrinter:
     def show(self, answer: JsonObject, *, is_last: bool) -> None:
         for log in answer["logs"]:
             self._show_log(log, is_last=is_last)
-        for notice in answer.get("notices", ()):
-            self._say_once(notice)
+        # Their counts grow with the instance, so only the last are told.
+        if is_last:
+            dropped = answer.get("dropped")
+            earlier = [f"The logs of {dropped:,} earlier Jobs are left out."] if dropped else []
+            for notice in (*earlier, *answer.get("notices", ())):
+                self._say_once(notice)
 
     def _show_log(self, log: JsonObject, *, is_last: bool) -> None:
         title, shown = self._title(log), self._shown.get(log["job"], [])

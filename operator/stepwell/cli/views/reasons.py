@@ -1,12 +1,10 @@
 """The answer of `stepwell why`."""
 
-import json
 import textwrap
-from collections.abc import Iterator
 
 from stepwell.cli.terminal import Line, Span, Style, table
 from stepwell.cli.views.words import age, headings, mark, one_line, phase_word
-from stepwell.values import Json, JsonObject
+from stepwell.values import JsonObject
 
 _TEXT_COLUMNS = 100
 _VALUE_CHARACTERS = 60
@@ -14,49 +12,37 @@ _VALUE_CHARACTERS = 60
 
 def explanation(name: str, answer: JsonObject, now: float) -> list[Line]:
     lines: list[Line] = [[Span(name, Style.STRONG), Span(" is "), phase_word(answer["phase"]), Span(".")]]
-    lines += _paragraph(answer["summary"], "")
-    # The summary has told of a lone wait already.
-    is_told = len(answer["waits"]) == 1 and answer["waits"][0]["message"] in answer["summary"]
+    lines += _paragraph(answer["summary"])
+    by_step: dict[str, list[JsonObject]] = {}
     for wait in answer["waits"]:
-        if not is_told:
-            lines += [
-                [],
-                [mark("Waiting"), Span(f" {wait['step'] or name}", Style.STRONG), Span(" waits for")],
-            ]
-            lines += _paragraph(wait["message"], "  ")
-        if wait["nearMisses"]:
-            lines += [[], [Span("  Recent events that nearly matched:")]]
-            titles = headings("EVENT", "TYPE", "SOURCE", "AGE", "WHY NOT")
-            rows = [row for each in wait["nearMisses"] for row in _miss_rows(each, now)]
-            lines += [[Span("  "), *line] for line in table([titles, *rows])]
+        by_step.setdefault(wait["step"] or name, []).append(wait)
+    # The summary tells all there is to a lone wait that no event came near.
+    if len(answer["waits"]) > 1 or any(each["nearMisses"] for each in answer["waits"]):
+        for step, waits in by_step.items():
+            lines += [[], [mark("Waiting"), Span(f" {step}", Style.STRONG), Span(" waits for")]]
+            lines += [line for each in waits for line in _wait(each, now)]
     for notice in answer.get("notices", ()):
         lines += [[], [Span(notice, Style.FAINT)]]
     return lines
 
 
-def _paragraph(text: str, indent: str) -> list[Line]:
-    """Only at spaces, so that a name can be copied whole."""
+def _wait(wait: JsonObject, now: float) -> list[Line]:
+    lines = _paragraph(wait["message"], "  - ")
+    if rows := [_miss_row(each, now) for each in wait["nearMisses"]]:
+        titles = headings("NEAR MISS", "TYPE", "SOURCE", "AGE", "WHY NOT")
+        lines += [[Span(" " * 6), *line] for line in table([titles, *rows])]
+    return lines
+
+
+def _paragraph(text: str, bullet: str = "") -> list[Line]:
+    """Broken only at spaces, so that a name can be copied whole."""
     wrapper = textwrap.TextWrapper(
-        _TEXT_COLUMNS, indent, indent, break_long_words=False, break_on_hyphens=False
+        _TEXT_COLUMNS, bullet, " " * len(bullet), break_long_words=False, break_on_hyphens=False
     )
     return [[Span(line)] for line in wrapper.wrap(text)]
 
 
-def _miss_rows(near_miss: JsonObject, now: float) -> Iterator[list[Line]]:
+def _miss_row(near_miss: JsonObject, now: float) -> list[Line]:
     event = near_miss["event"]
-    texts = [
-        *(one_line(event[key], _VALUE_CHARACTERS) for key in ("id", "type", "source")),
-        age(event["receivedAt"], now),
-    ]
-    for index, reason in enumerate([*map(_miss, near_miss["misses"])] or [[Span(near_miss["message"])]]):
-        yield [*([Span("" if index else text)] for text in texts), reason]
-
-
-def _miss(miss: JsonObject) -> Line:
-    found = Span("missing" if miss.get("actual") is None else _quoted(miss["actual"]), Style.BAD)
-    wanted = Span("any value" if miss.get("expected") is None else _quoted(miss["expected"]), Style.GOOD)
-    return [Span(miss["attribute"], Style.STRONG), Span(" is "), found, Span(", expected "), wanted]
-
-
-def _quoted(value: Json) -> str:
-    return one_line(json.dumps(value, ensure_ascii=False), _VALUE_CHARACTERS)
+    head = [[Span(one_line(event[key], _VALUE_CHARACTERS))] for key in ("id", "type", "source")]
+    return [*head, [Span(age(event["receivedAt"], now))], [Span(near_miss["message"], Style.BAD)]]
