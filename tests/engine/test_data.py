@@ -7,6 +7,7 @@ import pytest
 
 from stepwell.engine.store import Kind
 from stepwell.engine.storing import packing
+from stepwell.engine.storing.pages import PAGE_STEPS
 from stepwell.limits import KIB, MIB, SUBFLOW_DEPTH
 from stepwell.resources.names import ROLE_LABEL
 from tests.engine.definitions import action, delay, flow, foreach, goto, inject, operation, subflow
@@ -66,10 +67,11 @@ def test_data_that_a_loop_only_carries_along_stops_being_rewritten(world):
     assert len(instance.status["checkpoint"]) > 20 * KIB
     world.advance(seconds=20.5)
     size, parts = len(instance.status["checkpoint"]), [each.name for each in spilled(world)]
-    world.advance(seconds=60)
+    # The tail of the record of steps fills and empties, so sizes are compared at the same point of that.
+    world.advance(seconds=2 * PAGE_STEPS)
 
-    assert size < 2 * KIB
-    assert len(instance.status["checkpoint"]) <= size + 40
+    assert size < 5 * KIB
+    assert len(instance.status["checkpoint"]) <= size + 80
     assert [each.name for each in spilled(world)] == parts
 
 

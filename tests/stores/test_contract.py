@@ -233,6 +233,17 @@ class Contract:
         assert sorted(names(await store.find(INSTANCE, None, run))) == ["a", "b", "c"]
         assert await store.find(INSTANCE, namespace, {"run": f"{run['run']},tier=gold"}) == []
 
+    @pytest.mark.parametrize("count", [2, 100])
+    async def test_latest_gives_the_newest_that_have_the_labels(self, store, namespace, count, monkeypatch):
+        monkeypatch.setattr("stepwell.kube.store._PAGE_HEADS", 2)
+        stored = [
+            await store.create(INSTANCE, instance(namespace, name, labels={"t": "x"})) for name in "caebd"
+        ]
+        other = await store.create(INSTANCE, instance(namespace, "other"))
+
+        assert await store.latest(INSTANCE, namespace, {"t": "x"}, count) == stored[::-1][:count]
+        assert (await store.latest(INSTANCE, namespace, {}, count))[:2] == [other, stored[-1]]
+
     async def test_long_listings_are_complete(self, store, namespace, monkeypatch):
         monkeypatch.setattr("stepwell.local.store.PAGE_DOCUMENTS", 3)
         monkeypatch.setattr("stepwell.kube.watching.PAGE_DOCUMENTS", 3)

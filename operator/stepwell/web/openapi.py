@@ -31,8 +31,13 @@ def openapi_document() -> JsonObject:
         [(model, "validation") for model in (InstanceSpec, InstanceStatus, WorkflowSpec, WorkflowStatus)],
         ref_template="#/components/schemas/{model}",
     )
+    # The models refuse unknown fields, which a client that is older than its server must not.
+    schemas = {
+        name: {key: part for key, part in schema.items() if key != "additionalProperties"}
+        for name, schema in generated["$defs"].items()
+    }
     components = written["components"]
     return written | {
         "info": written["info"] | {"version": version("stepwell")},
-        "components": components | {"schemas": components["schemas"] | generated["$defs"]},
+        "components": components | {"schemas": components["schemas"] | schemas},
     }

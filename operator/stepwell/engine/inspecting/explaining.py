@@ -16,7 +16,7 @@ from stepwell.engine.storing.checkpoints import Checkpoint
 from stepwell.engine.storing.history import step_name
 from stepwell.expressions.times import parse_time
 from stepwell.kernel import Child, EventFilter, Frame, Listen, Run, Sleep
-from stepwell.kernel.runs import step_of
+from stepwell.kernel.runs import lineage
 from stepwell.limits import SUBFLOW_DEPTH
 from stepwell.resources.instances import FINAL_PHASES
 from stepwell.resources.names import suffixed
@@ -68,9 +68,11 @@ class _Inquiry:
         return {"phase": phase_of(reading.document).value, "summary": summary, "waits": waits}
 
     async def _from_leaf(self, reading: Reading, checkpoint: Checkpoint, run: Run, leaf: Frame) -> JsonObject:
-        step_id = step_of(run.frames, leaf.id) or ""
+        # A step that is retried may have the call that is tried again as a step inside it.
+        around = (checkpoint.record.notes.get(each.id, {}) for each in lineage(run.frames, leaf.id))
+        retries = next((notes for notes in around if "attempts" in notes), {})
         assert leaf.wait is not None
-        message = wording.describe_leaf(leaf, checkpoint.record.notes.get(step_id, {}), now())
+        message = wording.describe_leaf(leaf, retries, now())
         wait: JsonObject = {
             "kind": leaf.wait.kind,
             "step": step_name(run.labels(leaf.id)),
@@ -124,13 +126,21 @@ def _fate(reading: Reading, event: StoredEvent, wanted: EventFilter) -> str | No
     if origin.get("position") == str(event.position):
         return "started this instance"
     if reading.checkpoint is None:
-        cursors = {key_of(each): int(each["after"]) for each in reading.status.get("listening", ())}
-        is_past = matches(wanted, event.attributes) and event.position <= cursors.get(key_of(wanted), 0)
-        return "came before the instance was created, or has been consumed" if is_past else None
+        return _fate_by_status(reading.status, event, wanted)
     mailbox = reading.checkpoint.mailbox
     if event.position <= mailbox.floor or event.created_at < mailbox.since:
         return "came before the instance was created"
     return "has already been consumed by this instance" if mailbox.has_consumed(event) else None
+
+
+def _fate_by_status(status: JsonObject, event: StoredEvent, wanted: EventFilter) -> str | None:
+    if not matches(wanted, event.attributes):
+        return None
+    cursors = {key_of(each): int(each["after"]) for each in status.get("listening", ())}
+    if event.position <= cursors.get(key_of(wanted), 0):
+        return "came before the instance was created, or has been consumed"
+    # The status widens a filter that holds a concealed value, and those of a run that has very many.
+    return "the status may not show all that it must match"
 
 
 def _untaken_since(waits: list[JsonObject]) -> list[float]:

@@ -19,7 +19,7 @@ UNTAKEN = "it matches, and has yet to be taken"
 _SHOWN = 5
 _TYPES_LOOKED_UP = 8
 _VALUE_LENGTH = 200
-# By difflib's ratio. A slip of the keyboard or a new version suffix is above it, and a sibling type is not.
+# A slip of the keyboard or a new version suffix leaves a type more alike than this.
 _ALIKE = 0.85
 
 Fate = Callable[[StoredEvent, EventFilter], str | None]
@@ -106,7 +106,9 @@ def _distance(misses: list[JsonObject]) -> tuple[int, float]:
 
 
 def _likeness(miss: JsonObject) -> float:
-    return SequenceMatcher(None, (miss["expected"] or "").lower(), (miss["actual"] or "").lower()).ratio()
+    """The share of characters in common, in any order: it is linear, and swapped digits count as alike."""
+    expected, actual = (miss["expected"] or "").lower(), (miss["actual"] or "").lower()
+    return SequenceMatcher(None, expected, actual).quick_ratio()
 
 
 def _shown(event: StoredEvent, misses: list[JsonObject], obstacle: str | None, hider: Hider) -> JsonObject:

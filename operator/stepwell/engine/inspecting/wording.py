@@ -37,7 +37,7 @@ def standstill(instance: JsonObject, now: float) -> str | None:
     return _hold(status) if phase is Phase.PENDING else None
 
 
-def describe_leaf(leaf: Frame, step_notes: JsonObject, now: float) -> str:
+def describe_leaf(leaf: Frame, retries: JsonObject, now: float) -> str:
     """What a leaf waits for, as words that can follow "It waits for"."""
     match wait := leaf.wait:
         case Call() if "uid" in leaf.state:
@@ -45,7 +45,7 @@ def describe_leaf(leaf: Frame, step_notes: JsonObject, now: float) -> str:
         case Call():
             text = f"a reply from the function {quoted(wait.function)}"
         case Sleep():
-            text = _timer(leaf.slot, wait.until, step_notes, now)
+            text = _timer(leaf.slot, wait.until, retries, now)
         case Listen():
             text = describe_filters(wait.filters)
         case Emit():
@@ -56,8 +56,8 @@ def describe_leaf(leaf: Frame, step_notes: JsonObject, now: float) -> str:
             assert isinstance(wait, Ask)
             text = _ANSWERS.get(wait.subject, f"an answer to {quoted(wait.subject)}")
     text = leaf.state.get("purpose") or text
-    if isinstance(wait, Call) and "attempts" in step_notes:
-        text += f", in attempt {step_notes['attempts']}{_last_error(step_notes)}"
+    if isinstance(wait, Call) and "attempts" in retries:
+        text += f", in attempt {retries['attempts']}{_last_error(retries)}"
     return f"{text}: {note}" if (note := leaf.state.get("message")) else text
 
 
@@ -107,17 +107,17 @@ def _hold(status: JsonObject) -> str:
     )
 
 
-def _timer(slot: str, until: float, step_notes: JsonObject, now: float) -> str:
+def _timer(slot: str, until: float, retries: JsonObject, now: float) -> str:
     distance = f"in {span(until - now)}" if until >= now else f"{span(now - until)} ago"
     when = f"{format_time(until, 0)} ({distance})"
     if slot == "backoff":
-        attempt = f"attempt {step_notes['attempts']}" if "attempts" in step_notes else "its next attempt"
-        return f"{attempt} at {when}{_last_error(step_notes)}"
+        attempt = f"attempt {retries['attempts']}" if "attempts" in retries else "its next attempt"
+        return f"{attempt} at {when}{_last_error(retries)}"
     return f"its timeout at {when}" if slot == "timeout" else f"the time {when}"
 
 
-def _last_error(step_notes: JsonObject) -> str:
-    error = step_notes.get("error")
+def _last_error(retries: JsonObject) -> str:
+    error = retries.get("error")
     return f"; the last one failed with {error['name']}: {error['message']}" if error else ""
 
 

@@ -154,10 +154,10 @@ def _appended(text: str, entries: Iterable[JsonObject]) -> str:
 
     A step's input is mostly the output of the one before, and then costs a few bytes.
     """
-    stream = base64.b64decode(text)
     try:
+        stream = base64.b64decode(text)
         window = _inflate(stream)[-(2**_WINDOW_BITS) :]
-    except zlib.error:
+    except (ValueError, zlib.error):
         return text  # A damaged record is reported to whoever reads it, and must not stop the run.
     deflating = zlib.compressobj(wbits=-_WINDOW_BITS, memLevel=5, zdict=window)
     lines = "".join(f"{dump_json(entry)}\n" for entry in entries).encode()
