@@ -13,6 +13,7 @@ from stepwell.engine.instances.control import read_payload
 from stepwell.engine.store import Kind
 from stepwell.engine.storing.checkpoints import checkpoint_text
 from stepwell.local.store import SqliteStore
+from stepwell.values import dump_json, load_json
 
 
 def measure(bench: Bench) -> list[Figure]:
@@ -56,5 +57,13 @@ async def _checkpoint_bytes(database: Path, workflow: str) -> dict[int, list[int
         for instance in await store.find(Kind.INSTANCE, None, {}):
             if instance["spec"]["workflow"] == workflow:
                 data: Any = (await read_payload(store, instance)).input
-                lengths.setdefault(data["turns"], []).append(len(checkpoint_text(instance).encode()))
+                lengths.setdefault(data["turns"], []).append(_bytes_without_record(checkpoint_text(instance)))
     return lengths
+
+
+def _bytes_without_record(checkpoint: str) -> int:
+    """The tail of the record of steps fills and empties, so at any one turn it says nothing of growth."""
+    stored = load_json(checkpoint)
+    if isinstance(tail := stored["body"].pop("record").get("tail"), list):
+        del stored["values"][tail[0]]
+    return len(dump_json(stored))

@@ -1,4 +1,4 @@
-"""A stuck instance on the real API server: through the gateway with the chart's RBAC, and with a user's own."""
+"""A stuck instance on the real API server, seen through the gateway and with a user's own rights."""
 
 import json
 from contextlib import asynccontextmanager
@@ -31,7 +31,7 @@ STEPS = PAGE_STEPS + 6
 
 @pytest.fixture(scope="module")
 def stuck(site):
-    """It has filled a page and run a Job with a Secret, and the wrong payment lies under many other events."""
+    """It has filled a page and run a Job with a Secret. The wrong payment lies under many other events."""
     secret = {"metadata": {"name": "billing", "labels": {"stepwell.dev/usable": "true"}}}
     site.cluster.create("secrets", secret | {"stringData": {"token": "hunter2-hunter2"}}, site.namespace)
     script = 'seq 3000; echo "using $TOKEN"; echo {}'

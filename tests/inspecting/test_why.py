@@ -91,6 +91,21 @@ def test_event_that_started_the_instance_is_told_so(world):
     assert misses_of(world.instances()[0]) == [("first", "it matches, but started this instance")]
 
 
+def test_event_that_fails_a_condition_on_its_data_is_told_so(world):
+    wanted = {"one": {"with": {"type": "reading", "data": "${ .degrees > 38 }"}}}
+    document = {"dsl": "1.0.0", "namespace": "test", "name": "w", "version": "1.0.0"}
+    instance = world.start(
+        world.define({"document": document, "do": [{"fever": {"listen": {"to": wanted}}}]}, "w")
+    )
+    world.send("reading", {"degrees": 37}, id="mild")
+    world.advance(minutes=5)
+
+    assert why(instance)["summary"].endswith(
+        'a condition on its content). The closest event is "mild": '
+        "it matches, but failed the condition that the step puts on its content."
+    )
+
+
 def test_miss_is_found_under_a_flood_of_other_events_of_which_few_are_read(world, order, monkeypatch):
     world.send("shop.payment", id="buried", orderid="1071")
     for _ in range(3 * EVENTS_COMPARED):

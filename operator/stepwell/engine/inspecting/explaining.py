@@ -130,7 +130,10 @@ def _fate(reading: Reading, event: StoredEvent, wanted: EventFilter) -> str | No
     mailbox = reading.checkpoint.mailbox
     if event.position <= mailbox.floor or event.created_at < mailbox.since:
         return "came before the instance was created"
-    return "has already been consumed by this instance" if mailbox.has_consumed(event) else None
+    if mailbox.has_consumed(event):
+        return "has already been consumed by this instance"
+    is_passed_over = matches(wanted, event.attributes) and event.position <= mailbox.seen_until(wanted)
+    return "failed the condition that the step puts on its content" if is_passed_over else None
 
 
 def _fate_by_status(status: JsonObject, event: StoredEvent, wanted: EventFilter) -> str | None:

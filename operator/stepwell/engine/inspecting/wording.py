@@ -126,4 +126,5 @@ def _filter(wanted: EventFilter) -> str:
     names = sorted(equal, key=lambda name: (name != "type", name != "source"))
     terms = [f"{name} {quoted(equal[name])}" for name in names]
     terms += [f"any {name}" for name in wanted["present"] if name not in equal]
+    terms += ["a condition on its content"] if "where" in wanted else []
     return f"the event {quoted(wanted['name'])}" + (f" ({', '.join(terms)})" if terms else "")
