@@ -1,5 +1,6 @@
 """The `stepwell` command. Each subcommand imports what it needs when it runs, so that all start quickly."""
 
+import copy
 import os
 import shlex
 import sys
@@ -80,8 +81,9 @@ def stepwell(
 
 
 def main(title: str = "stepwell") -> None:
+    words = _command_first(sys.argv[1:])
     try:
-        app(_command_first(sys.argv[1:]), prog_name=title, complete_var=_COMPLETION_VARIABLE)
+        _narrowed(words)(words, prog_name=title, complete_var=_COMPLETION_VARIABLE)
     except InvalidInput as error:
         say(str(error))
         sys.exit(BAD_INPUT)
@@ -97,6 +99,14 @@ def kubectl_completion() -> None:
     request = {"COMP_WORDS": shlex.join(words), "COMP_CWORD": str(len(words) - 1)}
     os.environ.update(request | {_COMPLETION_VARIABLE: "complete_bash"})
     main()
+
+
+def _narrowed(words: list[str]) -> typer.Typer:
+    """Typer builds the options of every command that it knows, at each start."""
+    narrowed = copy.copy(app)
+    named = [each for each in app.registered_commands if [each.name] == words[:1]]
+    narrowed.registered_commands = named or app.registered_commands
+    return narrowed
 
 
 def _command_first(words: list[str]) -> list[str]:
