@@ -50,6 +50,8 @@ class EventStart:
     """Gives an event's values to correlate on, for the filter of that name. None passes the event over."""
     to_input: Callable[[list[JsonObject]], Json] | None = None
     """Makes the events the instance's input. Without it they wait for the instance to consume them."""
+    stays: bool = False
+    """Whether an instance goes on taking these events, and those that it will take start no other."""
 
 
 @dataclass(frozen=True, slots=True)

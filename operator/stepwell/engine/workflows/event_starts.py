@@ -34,6 +34,8 @@ class EventRecord:
     dropped: int = 0
     since: float = 0.0
     """Events created before this time came before the Workflow did. See `Mirror.birth`."""
+    residents: Mapping[str, str] = field(default_factory=dict)
+    """The instances that go on taking start events, by their correlation values, oldest first."""
 
     def following(self, start: EventStart | None, position: int) -> Self:
         """Track these filters. One that is new takes the events after `position`."""
@@ -41,7 +43,8 @@ class EventRecord:
         after = {_name(each): self.after.get(_name(each), position) for each in filters}
         kept = [each for each in self.gatherings if start and _can_complete(each, start)]
         dropped = self.dropped + len(self.gatherings) - len(kept)
-        return replace(self, after=after, gatherings=kept, dropped=dropped)
+        residents = self.residents if start and start.stays else {}
+        return replace(self, after=after, gatherings=kept, dropped=dropped, residents=residents)
 
     def listening(self, start: EventStart) -> list[JsonObject]:
         return [listening(each, self.after[_name(each)]) for each in start.filters]
@@ -58,6 +61,11 @@ class EventRecord:
         if event is None or not fits:
             return moved, []
         return moved._gather(start, stored, event, fits) if start.needs_all else (moved, [event])
+
+    def housing(self, place: str, name: str | None) -> Self:
+        """With this resident for a place, or none. Past the limit, the oldest is forgotten."""
+        others = [(key, each) for key, each in self.residents.items() if key != place]
+        return replace(self, residents=dict([*others, *([(place, name)] if name else [])][-OPEN_GATHERINGS:]))
 
     def keeping(self, count: int) -> Self:
         """With only the newest incomplete sets."""

@@ -50,7 +50,8 @@ class Keeper(Tracker):
             return False
         program = compiled.program
         is_scheduled = program.starts.cron or program.starts.rest
-        return bool(compiled.spec.max_concurrent_instances or is_scheduled or program.kpis)
+        has_residents = program.starts.events and program.starts.events.stays
+        return bool(compiled.spec.max_concurrent_instances or is_scheduled or has_residents or program.kpis)
 
     def stop(self) -> None:
         super().stop()

@@ -33,6 +33,7 @@ class StartRecord:
 
     def to_json(self, put: Swap) -> JsonObject:
         events = {"after": self.events.after, "gatherings": [put(each) for each in self.events.gatherings]}
+        events |= {"residents": self.events.residents} if self.events.residents else {}
         return {
             "events": events | {"dropped": self.events.dropped, "since": self.events.since},
             "ticks": asdict(self.ticks),

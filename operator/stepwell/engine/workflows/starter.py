@@ -17,6 +17,7 @@ from stepwell.engine.mirroring.eventlog import StoredEvent
 from stepwell.engine.mirroring.summaries import Summary
 from stepwell.engine.store import Conflict, Forbidden, Invalid, Kind, version_of
 from stepwell.engine.workflows.event_starts import EventRecord, Fits, fits_of
+from stepwell.engine.workflows.residents import first_left_over, place_of, vacancy
 from stepwell.engine.workflows.start_records import IsCurrent, StartRecord
 from stepwell.engine.workflows.ticks import TickRecord
 from stepwell.expressions.durations import Duration
@@ -119,19 +120,39 @@ class Starter:
                 # Only now: an event that is waiting may have come in time for its set.
                 record.events = record.events.without_expired(now())
                 self.wake_times.append(record.events.next_expiry)
+                await self._replace_residents(start)
                 return
             counts = (
                 stored.created_at >= record.events.since and self._opens <= stored.received_at < self._closes
             )
-            event = await stored.read(self._context.store) if counts else None
+            is_taken = start.stays and place_of(start, stored.attributes) in record.events.residents
+            event = await stored.read(self._context.store) if counts and not is_taken else None
             fits = await self._fits(start, stored, event) if event else []
             used, events = record.events.having_used(start, stored, event, fits)
             if events:
-                traceparent = stored.attributes.get("traceparent")
-                origin = {"kind": "Event", "position": str(stored.position), "traceparent": traceparent}
-                payload = Payload(start.to_input(events)) if start.to_input else Payload(events=events)
-                await self._create(self._name(stored.ref.uid), without_nulls(origin), payload)
+                name = await self._create_for(start, stored, events)
+                used = used.housing(place_of(start, stored.attributes), name) if start.stays else used
             record.events = used
+
+    async def _replace_residents(self, start: EventStart) -> None:
+        context, record = self._context, self._record
+        for place, name in record.events.residents.items():
+            if (mailbox := await vacancy(context, self._ref.namespace, name)) is None:
+                continue
+            if record.events.next_event(start, self._log):
+                # It came meanwhile, and has to be left to its resident before that is forgotten.
+                return
+            stored = first_left_over(start, place, mailbox, self._log)
+            event = await stored.read(context.store) if stored else None
+            successor = await self._create_for(start, stored, [event]) if stored and event else None
+            record.events = record.events.housing(place, successor)
+
+    async def _create_for(self, start: EventStart, stored: StoredEvent, events: list[JsonObject]) -> str:
+        name, traceparent = self._name(stored.ref.uid), stored.attributes.get("traceparent")
+        origin = {"kind": "Event", "position": str(stored.position), "traceparent": traceparent}
+        payload = Payload(start.to_input(events)) if start.to_input else Payload(events=events)
+        await self._create(name, without_nulls(origin), payload)
+        return name
 
     async def _fits(self, start: EventStart, stored: StoredEvent, event: JsonObject) -> Fits:
         try:

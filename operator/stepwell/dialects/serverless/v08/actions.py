@@ -10,7 +10,7 @@ from stepwell.dialects.serverless.v08.errors import Retries
 from stepwell.dialects.serverless.v08.events import Events
 from stepwell.dialects.serverless.v08.expressions import Expressions
 from stepwell.dialects.serverless.v08.functions import Functions
-from stepwell.dialects.serverless.v08.merging import apply, merger, result_of
+from stepwell.dialects.serverless.v08.merging import apply, merger
 from stepwell.dialects.serverless.v08.models import Action, EventRef, FunctionRef, SubflowRef
 from stepwell.dialects.serverless.v08.timeouts import pause, within
 from stepwell.kernel import (
@@ -58,7 +58,7 @@ class When(Wrapper):
 
 class _Step(Sequence):
     def output_of(self, result: Json) -> Json:
-        return result_of(result)
+        return next((change["value"] for change in result if change), None)
 
 
 class _Result(Wrapper):
@@ -68,6 +68,25 @@ class _Result(Wrapper):
         if isinstance(outcome, Failure):
             return Failure(outcome.name, outcome.message, outcome.details)
         return Success(outcome.value) if isinstance(outcome, Escape) else outcome
+
+
+@dataclass(eq=False)
+class _Exchange(Wrapper):
+    """Sends the trigger, then waits for the result. One that comes sooner is kept until this listens."""
+
+    events: Events
+    result: str
+
+    def resume(self, slot: str, outcome: Outcome, here: Scope) -> Reply:
+        if not isinstance(outcome, Success):
+            return outcome
+        if slot == "body":
+            here.state["trigger"] = outcome.value["id"]
+        # The specification's own example gives both events one type and one source.
+        elif outcome.value["event"]["id"] != here.state["trigger"]:
+            return Success(self.events.consume(outcome.value, here))
+        here.wait("result", self.events.listen([self.result], here.state["input"], here))
+        return None
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +118,10 @@ class Actions:
                 attempt if finish is Success else Then(attempt, lambda _data, reply, _here: finish(reply))
             )
         elif isinstance(target, EventRef):
-            attempt, timeout = self._exchange(attempt, target), target.result_event_timeout or timeout
+            attempt, timeout = (
+                _Exchange(attempt, self.events, target.result_event_ref or ""),
+                target.result_event_timeout or timeout,
+            )
         for period in (timeout, limits.single):
             attempt = within(self.expressions, period, attempt, f'the action "{action.step_name}"')
         if not isinstance(target, FunctionRef):
@@ -109,12 +131,6 @@ class Actions:
             self.retries.around(attempt, action),
             lambda data, result, here: Success(changes(data, result, here)),
         )
-
-    def _exchange(self, trigger: Node, ref: EventRef) -> Node:
-        """The result may come before the sink has taken the trigger: it is kept until this listens."""
-        result = Do(lambda data, here: self.events.listen([ref.result_event_ref or ""], data, here))
-        both = Sequence([trigger, result], lambda data, _sent: data)
-        return Then(both, lambda _data, outcomes, here: Success(self.events.consume(outcomes[1], here)))
 
     def _launch(self, action: Action) -> Node:
         invoke = self._invoker(action, timed=False)
@@ -126,7 +142,7 @@ class Actions:
                 return Success()
             return Success() if isinstance(reply, Success) else reply
 
-        return Do(launch)
+        return Then(Do(launch), lambda _data, _started, _here: Success())
 
     def _invoker(self, action: Action, *, timed: bool) -> Callable[[Json, Scope], Reply]:
         selection = action.action_data_filter.from_state_data

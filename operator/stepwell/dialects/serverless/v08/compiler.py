@@ -70,7 +70,25 @@ class Compiler:
         period = state.timeouts.under(self._workflow.timeouts).event_timeout
         patience = parse_duration(period) if period and "${" not in period else None
         filters = [self._events.start_filter(name) for name in dict(state.awaited)]
-        return Starts(EventStart(filters, not state.exclusive, patience))
+        return Starts(
+            EventStart(filters, not state.exclusive, patience, stays=state.exclusive and self._stays())
+        )
+
+    def _stays(self) -> bool:
+        """Whether an instance comes back to its start state for as long as it lives."""
+        workflow, names = self._workflow, self._exits.state_names
+        ways = [
+            route.way
+            for state in workflow.states
+            if not state.used_for_compensation
+            for route in state.routes
+        ]
+        ends = [way.continue_as for way in ways if isinstance(way, End)]
+        returns = ends or any(
+            names[way.next_state] == self._first.name for way in ways if not isinstance(way, End)
+        )
+        never_ends = all(each and each.workflow_id == workflow.known_as for each in ends)
+        return workflow.keep_active or (bool(returns) and never_ends)
 
     def _input_check(self, schemas: Schemas) -> Callable[[Json, Scope], None]:
         schema = self._workflow.data_input_schema

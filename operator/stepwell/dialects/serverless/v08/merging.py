@@ -13,11 +13,15 @@ from stepwell.dialects.serverless.changes import difference, visible
 from stepwell.dialects.serverless.v08.expressions import Expressions, kind_of
 from stepwell.expressions.errors import EvaluationError
 from stepwell.kernel import Map, Scope
+from stepwell.limits import FOREACH_ITEMS
 from stepwell.values import Json
 
 Changes: TypeAlias = Json
 Merger: TypeAlias = Callable[[Json, Json, Scope], Changes]
 """From the state's data and what has come, to changes."""
+
+_PADDING_ITEMS = FOREACH_ITEMS
+"""How far past its end an array is filled with nulls, as jq fills it."""
 
 _RESPONSE = "response"
 """Where SonataFlow puts a result that is no object, and so where files in the wild look for it."""
@@ -52,7 +56,7 @@ def apply(data: Json, changes: Changes) -> Json:
 
 def result_of(changes: Changes) -> Json:
     """What an iteration adds to `outputCollection`: its one result as it is, or its several merged."""
-    made = _flattened(changes)
+    made = flattened(changes)
     if len(made) == 1 and not made[0]["at"]:
         return made[0]["value"]
     return apply({}, made) if made else None
@@ -68,10 +72,9 @@ def update(data: Json, keys: list[Json], change: Callable[[Json], Json]) -> Json
     if not (isinstance(key, int) and isinstance(data, list | None)):
         raise EvaluationError(f"nothing can be put at {json.dumps(key)[:60]} in {kind_of(data)}")
     items = list(data or ())
-    if key == len(items):
-        items.append(None)
-    if not -len(items) <= key < len(items):
+    if not -len(items) <= key <= len(items) + _PADDING_ITEMS:
         raise EvaluationError(f"nothing can be put at [{key}] in an array of {len(items)} items")
+    items += [None] * (key + 1 - len(items))
     items[key] = update(items[key], rest, change)
     return items
 
@@ -96,7 +99,7 @@ def _identity(item: Json) -> str:
     return json.dumps(item, sort_keys=True)
 
 
-def _flattened(changes: Changes) -> list[Json]:
+def flattened(changes: Changes) -> list[Json]:
     if isinstance(changes, list):
-        return [each for inner in changes for each in _flattened(inner)]
+        return [each for inner in changes for each in flattened(inner)]
     return [] if changes is None else [changes]

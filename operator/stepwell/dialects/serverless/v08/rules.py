@@ -74,8 +74,8 @@ def _declaration_problems(workflow: models.Workflow) -> Iterator[Problem]:
 def _start_problems(workflow: models.Workflow, first: models.State) -> Iterator[Problem]:
     if not isinstance(first, models.EventState) or workflow.start.schedule is not None:
         return
-    if workflow.keep_active:
-        message = "each start event still starts an instance, even if one that is kept active takes it too"
+    if workflow.keep_active and not first.exclusive:
+        message = "each set of start events starts an instance, even if one that is kept active takes it too"
         yield Problem(message, ("keepActive",), warning=True)
     if not first.exclusive and "${" in (first.timeouts.under(workflow.timeouts).event_timeout or ""):
         message = "eventTimeout has no data to read while start events gather, so they wait without limit"

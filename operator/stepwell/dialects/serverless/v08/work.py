@@ -6,7 +6,7 @@ from stepwell.dialects.serverless.v08 import state_models as models
 from stepwell.dialects.serverless.v08.actions import Actions, Limits
 from stepwell.dialects.serverless.v08.declarations import Timeouts
 from stepwell.dialects.serverless.v08.expressions import Read, kind_of
-from stepwell.dialects.serverless.v08.merging import Changes, result_of, update
+from stepwell.dialects.serverless.v08.merging import Changes, flattened, result_of, update
 from stepwell.dialects.serverless.v08.timeouts import pause, within
 from stepwell.dialects.serverless.v08.variables import ITERATION
 from stepwell.expressions.errors import EvaluationError
@@ -63,7 +63,7 @@ class _Branch(Wrapper):
         return None
 
     def output_of(self, result: Json) -> Json:
-        return result_of(result)
+        return [change["value"] for change in flattened(result)]
 
 
 @dataclass(eq=False)
