@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from stepwell.dialects.serverless.openapi.errors import MissingDocument, OpenApiError
 from stepwell.dialects.serverless.openapi.operations import Operation
-from stepwell.dialects.serverless.openapi.parts import Files, Part
+from stepwell.dialects.serverless.openapi.parts import Part, read_root
 from stepwell.dialects.serverless.openapi.reading import read_operation
 from stepwell.problems import Location, Problem, suggest
 
@@ -18,12 +18,12 @@ class Operations:
         self.missing: dict[str, Problem] = {}
         """For `Program.missing_assets`. They are warnings, since a binding can stand in for a document."""
         self.problems: list[Problem] = []
-        self._files = Files(assets)
+        self._assets = assets
 
     def find(self, uri: str, operation_id: str, location: Location) -> Operation | None:
         """None if it has added to `missing` or to `problems`, and the definition then does not run."""
         try:
-            return _find(self._files.root(uri), operation_id)
+            return _find(read_root(self._assets, uri), operation_id)
         except MissingDocument as error:
             self.missing.setdefault(error.uri, Problem(error.message, location, warning=True))
         except OpenApiError as error:
@@ -33,7 +33,7 @@ class Operations:
 
 def find_operation(document_text: str, document_uri: str, operation_id: str) -> Operation:
     """For a document that refers to no other. Raises OpenApiError."""
-    return _find(Files({document_uri: document_text}).root(document_uri), operation_id)
+    return _find(read_root({document_uri: document_text}, document_uri), operation_id)
 
 
 def _find(root: Part, operation_id: str) -> Operation:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeVar
 from urllib.parse import unquote
 
@@ -16,32 +17,30 @@ _LONGEST_CHAIN = 32
 _KINDS = {dict: "an object", list: "a list", str: "a string", bool: "true or false"}
 
 
-class Files:
-    """Reads each document once, however many operations are in it."""
+def read_root(assets: Mapping[str, str], uri: str) -> "Part":
+    if uri not in assets:
+        raise MissingDocument(uri)
+    document = _read(assets[uri], uri)
+    return Part(assets, uri, document, (), document.value)
 
-    def __init__(self, assets: Mapping[str, str]) -> None:
-        self._assets = assets
-        self._read: dict[str, Document] = {}
 
-    def root(self, uri: str) -> "Part":
-        if uri not in self._assets:
-            raise MissingDocument(uri)
-        if uri not in self._read:
-            try:
-                documents = read_documents(self._assets[uri], uri)
-            except InvalidInput as error:
-                raise OpenApiError(str(error.problems[0])) from None
-            if len(documents) != 1:
-                raise OpenApiError(f"{uri}: expected one document, found {len(documents)}")
-            self._read[uri] = documents[0]
-        return Part(self, uri, self._read[uri], (), self._read[uri].value)
+# A document is wanted for each of its operations, and again for each further file that is found.
+@lru_cache(maxsize=8)
+def _read(text: str, uri: str) -> Document:
+    try:
+        documents = read_documents(text, uri)
+    except InvalidInput as error:
+        raise OpenApiError(str(error.problems[0])) from None
+    if len(documents) != 1:
+        raise OpenApiError(f"{uri}: expected one document, found {len(documents)}")
+    return documents[0]
 
 
 @dataclass(frozen=True, slots=True)
 class Part:
     """A value that knows its place. One that is absent is None, and so are all its members."""
 
-    files: Files
+    assets: Mapping[str, str]
     uri: str
     document: Document
     location: Location
@@ -80,7 +79,7 @@ class Part:
         reference = self["$ref"]
         file, _, pointer = reference.as_a(str).partition("#")
         try:
-            part = self.files.root(references.join(self.uri, file) if file else self.uri)
+            part = read_root(self.assets, references.join(self.uri, file) if file else self.uri)
         except ValueError:
             raise reference.error(f'"{file}" is no URI') from None
         for token in unquote(pointer).split("/")[1:]:
@@ -95,4 +94,4 @@ class Part:
         return part
 
     def _inner(self, step: str | int, value: Json) -> "Part":
-        return Part(self.files, self.uri, self.document, (*self.location, step), value)
+        return Part(self.assets, self.uri, self.document, (*self.location, step), value)
