@@ -1,19 +1,17 @@
 """Plans in the draft dialect of Serverless Workflow: how its workflows start, and who starts them."""
 
-from stepwell.expressions.times import format_time
-from tests.simulation.draft_states import Author
+from tests.simulation.draft_states import TICK_SECONDS, Author
 from tests.simulation.plans import Plan, Posting, Send, Start
-from tests.simulation.trace import EPOCH
 
 # The first makes a checkpoint spill as a whole once a few calls hold it, and the second spills by itself.
 _BLOB_BYTES = (70_000, 140_000)
-_TICK_SECONDS = 20
 
 
-def generate(random):
+def generate(random, notation=Author):
+    """`notation` writes the workflows, and so may be that of a later release."""
     plan = Plan(sink_refusals=random.choice((0, 0, 1, 3)))
     starter = random.choices((_by_users, _by_events, _by_schedule), (6, 3, 1))[0]
-    spec = starter(random, plan)
+    spec = starter(random, plan, notation)
     if random.random() < 0.35:
         spec["maxConcurrentInstances"] = random.choice((1, 1, 2))
     if random.random() < 0.5:
@@ -23,8 +21,8 @@ def generate(random):
     return plan
 
 
-def _by_users(random, plan):
-    author = Author(random, plan, "main")
+def _by_users(random, plan, notation):
+    author = notation(random, plan, "main")
     author.add("inject", data={"last": "nothing"})
     early = author.await_events() if random.random() < 0.3 else ()
     blob = {"blob": "x" * random.choice(_BLOB_BYTES)} if random.random() < 0.08 else {}
@@ -37,8 +35,8 @@ def _by_users(random, plan):
     return author.finish(1 if blob else None)
 
 
-def _by_events(random, plan):
-    author = Author(random, plan, "main")
+def _by_events(random, plan, notation):
+    author = notation(random, plan, "main")
     postings = author.start_on_events(random.choice((1, 2)))
     plan.event_starts = random.choice((1, 2, 3))
     plan.sends += [
@@ -49,13 +47,11 @@ def _by_events(random, plan):
     return author.finish()
 
 
-def _by_schedule(random, plan):
+def _by_schedule(random, plan, notation):
     # All ticks have the same `who`, so they would take each other's events.
-    author = Author(random, plan, "main", listens=False)
-    plan.last_tick_seconds = _TICK_SECONDS * random.choice((2, 3))
-    window = f"{format_time(EPOCH + 1, 0)}/{format_time(EPOCH + plan.last_tick_seconds + 1, 0)}"
-    schedule = {"cron": f"0/{_TICK_SECONDS} * * * * ?", "interval": window}
-    author.add("inject", data={"who": "tick"}, start={"kind": "scheduled", "schedule": schedule})
+    author = notation(random, plan, "main", listens=False)
+    plan.last_tick_seconds = TICK_SECONDS * random.choice((2, 3))
+    author.start_on_schedule(plan.last_tick_seconds)
     spec = author.finish()
     spec["schedule"] = {"concurrencyPolicy": random.choice(("Allow", "Allow", "Forbid", "Replace"))}
     return spec

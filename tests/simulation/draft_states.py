@@ -3,7 +3,11 @@
 Each call is given the previous result, so a step that is lost, doubled or misplaced changes the output.
 """
 
+from stepwell.expressions.times import format_time
 from tests.simulation.plans import EVENT_SOURCE, NEVER, Behaviour, Posting
+from tests.simulation.trace import EPOCH
+
+TICK_SECONDS = 20
 
 _WHO = "{{ $.who }}"
 _ANY_ERROR = "{{ $.errors[?(@.name)] }}"
@@ -41,6 +45,11 @@ class Author:
             state["transition"] = self._ahead(1)
         self._states.append(state)
         return state
+
+    def start_on_schedule(self, last_tick_seconds):
+        window = f"{format_time(EPOCH + 1, 0)}/{format_time(EPOCH + last_tick_seconds + 1, 0)}"
+        schedule = {"cron": f"0/{TICK_SECONDS} * * * * ?", "interval": window}
+        self.add("inject", data={"who": "tick"}, start={"kind": "scheduled", "schedule": schedule})
 
     def start_on_events(self, count):
         """A start state that needs this many events of one sender. Gives those events."""
@@ -179,9 +188,11 @@ class Author:
             {"eventRef": unsent.type, "transition": self._ahead(2)},
             {"eventRef": sent.type, "transition": self._ahead(1)},
         ]
-        timeout = _FAR_OFF if comes else _SOON
-        self.add("switch", eventConditions=conditions, eventTimeout=timeout, default=self._ahead(2))
+        self._choose_by_event(conditions, _FAR_OFF if comes else _SOON)
         self.add("operation", actions=[self._receipt([sent])])
+
+    def _choose_by_event(self, conditions, timeout):
+        self.add("switch", eventConditions=conditions, eventTimeout=timeout, default=self._ahead(2))
 
     def _exchange(self):
         self.add("operation", actions=self._exchange_actions())
@@ -208,7 +219,7 @@ class Author:
 
     def _child(self):
         name = self._new_name("sub").replace("_", "-")
-        return Author(self._random, self._plan, name, depth=self._depth + 1, listens=self._listens)
+        return type(self)(self._random, self._plan, name, depth=self._depth + 1, listens=self._listens)
 
     def _random_child(self):
         child = self._child()
@@ -238,13 +249,18 @@ class Author:
         self._plan.functions[name] = Behaviour(**behaviour)
         http, job = {"http": {"url": f"http://services.test/{name}"}}, {"job": {"image": "worker"}}
         self._bindings[name] = job if self._chance(0.4) else http
-        parameters = {"who": _WHO, "last": "{{ $.last }}", "blob": "{{ $.blob }}"}
-        return {"functionRef": {"refName": name, "parameters": parameters}}
+        return self._reference(name, ("who", "last", "blob"))
+
+    def _reference(self, name, keys):
+        return {"functionRef": {"refName": name, "parameters": {key: self._expression(key) for key in keys}}}
+
+    def _expression(self, key):
+        return f"{{{{ $.{key} }}}}"
 
     def _product(self):
         name = self._new_name("product")
         self._events.append({"name": name, "type": name, "kind": "produced"})
-        return {"eventRef": name, "data": {"who": _WHO, "last": "{{ $.last }}"}}
+        return {"eventRef": name, "data": {key: self._expression(key) for key in ("who", "last")}}
 
     def _ahead(self, states):
         """The transition to a state, counted from the one that is added next."""

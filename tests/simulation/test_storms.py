@@ -56,7 +56,8 @@ def test_guarantees_hold_in_storms_that_reach_every_fault_and_feature():
 
 def test_plans_use_all_nine_states_and_every_way_to_join():
     specs = [spec for seed in SEEDS for spec in plan_of(seed).workflows.values()]
-    states = [state for spec in specs for state in spec.get("definition", {}).get("states", ())]
+    drafts = [each for spec in specs if "specVersion" not in (each := spec.get("definition", {}))]
+    states = [state for definition in drafts for state in definition.get("states", ())]
     assert {state["type"] for state in states} == STATE_TYPES
     assert {state.get("completionType") for state in states} == {None, "xor", "n_of_m"}
 

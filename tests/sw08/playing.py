@@ -26,7 +26,7 @@ def example_path(file_name):
 
 class Case(cases.Case):
     definition: dict[str, Any] | None = None
-    """`id` and `specVersion` are filled in. A function that it calls and does not define is bound to a URL."""
+    """`id` and `specVersion` are filled in. A function that it only calls is defined, and bound to a URL."""
     example: str | None = None
     """Or a file of the corpus, whose OpenAPI documents are written here, with a POST for each operation."""
     others: list[dict[str, Any]] = Field(default_factory=list)
