@@ -83,6 +83,35 @@ def test_steps_with_data_that_does_not_compress_keep_the_checkpoint_bounded(worl
     assert len(steps_of(instance)) == 200
 
 
+LINES = [{"sku": f"S-{n * 7919}", "count": n, "price": n / 7} for n in range(1, 16)]
+
+
+@pytest.mark.parametrize(
+    ("data", "reply_bytes", "page_count", "added_bytes"),
+    [({}, 2, 3, 1_600), ({"order": {"lines": LINES}}, 16, 3, 2_700), ({}, 2_000, 10, 12_300)],
+    ids=["counter", "order", "noise"],
+)
+def test_cost_of_the_record_is_as_documented(world, monkeypatch, data, reply_bytes, page_count, added_bytes):
+    noise, workflow = random.Random(0), world.define(chain(100))
+    world.service("f").replies(lambda _: {"ref": noise.randbytes(reply_bytes).hex()})
+
+    def written():
+        with intercepting(world, "replace_status", Kind.INSTANCE) as writes:
+            world.start(workflow, data)
+        return [json.dumps(status) for _, status in writes]
+
+    async def unchanged(_store, _instance, record, *_, **__):
+        return record
+
+    recorded, paged = written(), [json.dumps(each.document) for each in pages(world)]
+    monkeypatch.setattr("stepwell.engine.storing.checkpoints.extend_record", unchanged)
+    unrecorded = written()
+
+    assert (len(recorded), len(paged)) == (len(unrecorded), page_count)
+    added = sum(map(len, recorded + paged)) - sum(map(len, unrecorded))
+    assert added / 100 == pytest.approx(added_bytes, rel=0.05)
+
+
 def test_busy_loop_writes_no_page_that_it_would_drop_at_once(world):
     with intercepting(world, "create", Kind.SNAPSHOT, where=lambda page: page["revision"] == 0) as created:
         instance = world.start(world.define(flow("w", inject() | goto("S0"))))

@@ -111,7 +111,9 @@ class _Inquiry:
         if child is None:
             return named
         answer = await self.explain(child)
-        misses = next((each["nearMisses"] for each in answer["waits"] if each["nearMisses"]), [])
+        misses: list[JsonObject] = next(
+            (each["nearMisses"] for each in answer["waits"] if each["nearMisses"]), []
+        )
         return named | {"message": f"{named['message']}. {answer['summary']}", "nearMisses": misses}
 
 

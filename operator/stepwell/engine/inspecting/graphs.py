@@ -36,7 +36,8 @@ async def instance_graph(
         revision = built_in_revision(language)
     if revision is not None:
         checkpoint = (await read_instance(store, instance)).checkpoint
-        return await _draw(revisions or Revisions(store), namespace, revision, checkpoint and checkpoint.run)
+        run = checkpoint.run if checkpoint else None
+        return await _draw(revisions or Revisions(store), namespace, revision, run)
     if not is_name(name) or (workflow := await store.get(Kind.WORKFLOW, namespace, name)) is None:
         raise Fault("WorkflowNotFound", f'the Workflow "{name[:80]}" does not exist yet')
     return await workflow_graph(store, workflow, revisions)

@@ -72,7 +72,8 @@ def sentence(text: str) -> str:
 
 def span(seconds: float) -> str:
     """A length of time in its two largest units, such as `3 min 20 s`."""
-    parts, left = [], round(seconds)
+    parts: list[str] = []
+    left = round(seconds)
     for unit, size in _UNITS:
         count, left = divmod(left, size)
         if count or parts:
