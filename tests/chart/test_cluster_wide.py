@@ -59,10 +59,15 @@ def test_two_replicas_run_under_restricted_pod_security_and_each_holds_a_lease(p
     assert len(names) == 2
     assert {lease["spec"]["holderIdentity"] for lease in plane.list("leases", release.namespace)} == names
     assert f"http://{NAME}.{release.namespace}.svc:80/events/" in release.notes
+    assert f"port-forward service/{NAME} 8080:80" in release.notes
 
     ordinary = {"metadata": {"name": "plain"}, "spec": {"containers": [{"name": "main", "image": "plain"}]}}
     with pytest.raises(AssertionError, match="violates PodSecurity"):
         plane.create("pods", ordinary, release.namespace)
+
+
+def test_gateway_serves_the_console(release):
+    assert b"<title>Stepwell</title>" in release.request("GET", "/ui/").data
 
 
 def test_logs_are_json(release):

@@ -1,6 +1,6 @@
 // Follows the address, keeps its view's data fresh, and draws the page.
 
-import { ApiError, listNamespaces, orRefusal } from "./lib/api.js";
+import { ApiError, listNamespaces } from "./lib/api.js";
 import { h, render } from "./lib/dom.js";
 import { notices } from "./lib/notices.js";
 import { poll } from "./lib/polling.js";
@@ -48,11 +48,9 @@ function follow() {
 /** @param {AbortSignal} signal */
 async function refresh(signal) {
   try {
-    if (!namespaces) {
-      const listed = await orRefusal(listNamespaces(route.namespace));
-      namespaces = listed instanceof ApiError ? [] : listed;
-    }
+    const names = namespaces ?? (await knownNamespaces(route.namespace));
     if (signal.aborted) return;
+    namespaces = names;
     if (!route.namespace) return goInPlace({ ...route, namespace: firstNamespace(namespaces) });
     const loaded = await viewOf(route).load(route, data);
     if (signal.aborted) return;
@@ -65,6 +63,14 @@ async function refresh(signal) {
     if (failure.status === 401) following.abort();
   }
   draw();
+}
+
+/** @type {(current: string) => Promise<string[]>} A token may open a namespace that is not listed. */
+function knownNamespaces(current) {
+  return listNamespaces(current).catch((error) => {
+    if (error.isPassing || !current) throw error;
+    return [];
+  });
 }
 
 /** @type {(names: string[]) => string} */
@@ -104,14 +110,12 @@ function focusMain() {
 addEventListener("hashchange", () => {
   const earlier = route;
   route = currentRoute();
-  if (pageOf(route) === pageOf(earlier)) {
-    // A list's query asks the server for something else. On other pages it only says what is selected.
-    return route.name ? draw() : follow();
-  }
+  if (route.kind && pageOf(route) === pageOf(earlier)) return viewOf(route).loadsByQuery ? follow() : draw();
   data = failure = undefined;
   follow();
   scrollTo(0, 0);
-  if (earlier.namespace) focusMain();
+  // The arrow keys change a menu at once, and must be able to go on to its next choice.
+  if (earlier.namespace && !(document.activeElement instanceof HTMLSelectElement)) focusMain();
 });
 
 notices.addEventListener("notice", (event) => {

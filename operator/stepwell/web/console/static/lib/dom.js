@@ -3,7 +3,8 @@
 
 /**
  * @typedef {Record<string, string | number | boolean | null | undefined | ((event: any) => void)>} Props
- *   Attributes, listeners such as `onclick`, and a `key` that tells siblings apart.
+ *   Attributes, listeners such as `onclick`, a `key` that tells siblings apart, and `onmount`, which is
+ *   given the element when it is first in the page.
  * @typedef {{tag: string, props: Props, children: Sketch[], text?: string}} Sketch
  * @typedef {Sketch | string | false | null | undefined | Content[]} Content
  */
@@ -55,6 +56,8 @@ function patchChildren(parent, sketches) {
     const node = present.get(keys[index]) ?? create(sketch.tag, parent);
     if (node instanceof Text) patchText(node, sketch.text ?? "");
     else patchElement(/** @type {Element} */ (node), sketch);
+    const { onmount } = sketch.props;
+    if (typeof onmount === "function" && !drawn.has(node)) queueMicrotask(() => onmount(node));
     drawn.set(node, { key: keys[index], props: sketch.props });
     if (node === next) next = next.nextSibling;
     else parent.insertBefore(node, next);
@@ -91,7 +94,7 @@ function patchElement(element, { props, children }) {
   patchChildren(element, children);
   for (const name of Object.keys({ ...before, ...props })) {
     const value = props[name];
-    if (name === "key" || value === before[name]) continue;
+    if (name === "key" || name === "onmount" || value === before[name]) continue;
     if (name.startsWith("on") || PROPERTIES.has(name)) Reflect.set(element, name, value);
     else if (value == null || value === false) element.removeAttribute(name);
     else element.setAttribute(name, String(value));

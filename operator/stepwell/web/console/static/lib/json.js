@@ -67,12 +67,18 @@ export function indent(text, mostCharacters) {
 export function withTyped(fields, name, typed) {
   const text = JSON.stringify(fields);
   if (!typed.trim()) return text;
-  try {
-    JSON.parse(typed);
-  } catch (error) {
-    throw new Error(`The ${name} is not JSON: ${/** @type {Error} */ (error).message}`);
-  }
+  const fault = jsonFault(typed);
+  if (fault) throw new Error(`The ${name} is not JSON: ${fault}`);
   return `${text.slice(0, -1)},${JSON.stringify(name)}:${typed}}`;
+}
+
+/** @type {(text: string) => string | undefined} What keeps a text from being JSON. */
+export function jsonFault(text) {
+  try {
+    JSON.parse(text);
+  } catch (error) {
+    return /** @type {Error} */ (error).message;
+  }
 }
 
 /** @type {(tokens: string[], first: number) => number} */

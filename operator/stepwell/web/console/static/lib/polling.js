@@ -1,6 +1,7 @@
-const PAUSE_MS = 2000;
-const MOST_PAUSE_MS = 30_000;
-// An open page keeps the server busy for about a tenth of the time at most, however slow its answers are.
+// The first pauses are short, since the effect of an action shows within a moment.
+const PAUSES_MS = [250, 500, 1000, 2000];
+const LONGEST_PAUSE_MS = 15_000;
+// An open page keeps the server busy for about a tenth of the time, even if its answers are slow.
 const PAUSE_TO_WORK = 10;
 
 /**
@@ -14,7 +15,8 @@ export async function poll(work, signal) {
     await work();
     // The first turn fills caches on both sides, so it says little of those that follow.
     const fairMs = turn ? (performance.now() - began) * PAUSE_TO_WORK : 0;
-    await sleep(Math.min(Math.max(PAUSE_MS, fairMs), MOST_PAUSE_MS));
+    const leastMs = PAUSES_MS[Math.min(turn, PAUSES_MS.length - 1)];
+    await sleep(Math.min(Math.max(leastMs, fairMs), LONGEST_PAUSE_MS));
     while (document.hidden && !signal.aborted) await nextEvent("visibilitychange");
   }
 }

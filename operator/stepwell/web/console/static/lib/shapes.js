@@ -11,6 +11,7 @@
  * @typedef {object} View
  * @property {(route: Route, earlier?: T) => Promise<T>} load May reuse what has not changed since `earlier`.
  * @property {(route: Route, data: T) => Content} draw
+ * @property {boolean} [loadsByQuery] Whether `load` must run again when only the query changes.
  */
 
 /**

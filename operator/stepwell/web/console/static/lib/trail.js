@@ -9,6 +9,7 @@ import { Ways } from "./ways.js";
  */
 
 const BEFORE_ALL = -1;
+const AFTER_ALL = Infinity;
 
 /** @type {(path: string[]) => string} */
 export const pathKey = (path) => JSON.stringify(path);
@@ -35,7 +36,10 @@ export function trailOf(layout, oldestFirst, hasSucceeded) {
   const runs = new Map([...turns].map(([box, own]) => [box, own.map((turn) => oldestFirst[turn])]));
   const arrivals = [
     ...[...turns].flatMap(([box, own]) => own.map((turn) => ({ targets: [box], turn }))),
-    ...exits(layout.boxes, runs, hasSucceeded).map((targets) => ({ targets, turn: Infinity })),
+    ...[...exits(layout.boxes, runs, hasSucceeded), ...awaitedEvents(layout.boxes, runs)].map((targets) => ({
+      targets,
+      turn: AFTER_ALL,
+    })),
   ];
   for (const box of layout.boxes) if (box.kind === "start") turns.set(box.id, [BEFORE_ALL]);
 
@@ -57,6 +61,15 @@ function exits(boxes, runs, hasSucceeded) {
   return [...Map.groupBy(ends, (box) => box.within)]
     .filter(([outer]) => (outer === null ? hasSucceeded : runs.get(outer)?.at(-1)?.phase === "Succeeded"))
     .map(([, group]) => group.map((box) => box.id));
+}
+
+/** @type {(boxes: Box[], runs: Trail["runs"]) => string[][]} Those that a run has come to. */
+function awaitedEvents(boxes, runs) {
+  /** @param {Step} run */
+  const hasWaited = (run) => run.phase === "Waiting" || run.phase === "Succeeded";
+  return boxes
+    .filter((box) => box.kind === "wait" && !box.step.length && runs.get(box.within ?? "")?.some(hasWaited))
+    .map((box) => [box.id]);
 }
 
 /**

@@ -1,14 +1,17 @@
 // What surrounds every view.
 
+import { openDialog } from "../dialogs/dialog.js";
 import { h } from "../lib/dom.js";
 import { addressOf, go } from "../lib/routes.js";
 import { forgetTokens, hasToken } from "../lib/tokens.js";
-import { button, onSubmit } from "./controls.js";
+import { button, field } from "./controls.js";
 
 /**
  * @import { Content } from "../lib/dom.js"
  * @import { Route } from "../lib/routes.js"
  */
+
+const UNLISTED = "?";
 
 /** @type {(route: Route, namespaces: string[], onTokenChange: () => void) => Content} */
 export function header(route, namespaces, onTokenChange) {
@@ -50,30 +53,34 @@ export function problem(title, message) {
   return h("div.card.solo", { role: "alert" }, h("h1", {}, title), h("p.lines", {}, message));
 }
 
-/**
- * A text field and not a menu, since a token may open namespaces that the server cannot list.
- * @type {(route: Route, namespaces: string[]) => Content}
- */
-function namespacePicker(route, namespaces) {
-  /** @param {string} name */
-  const choose = (name) => name && go({ namespace: name, kind: route.kind || "instances" });
-  const field = h("input", {
-    name: "namespace",
-    list: "namespaces",
-    value: route.namespace,
-    autocomplete: "off",
-    autocapitalize: "off",
-    spellcheck: "false",
-    oninput: (event) => {
-      const isPicked = [undefined, "insertReplacementText"].includes(event.inputType);
-      if (isPicked && namespaces.includes(event.target.value)) choose(event.target.value);
-    },
-  });
-  const options = namespaces.map((name) => h("option", { value: name }));
-  return h(
-    "form.namespace",
-    { onsubmit: onSubmit((values) => choose(values.namespace.trim())) },
-    h("label", {}, "Namespace", field),
-    h("datalist", { id: "namespaces" }, options),
+/** @type {(route: Route, namespaces: string[]) => Content} */
+function namespacePicker({ namespace, kind }, namespaces) {
+  /** @param {string} chosen */
+  const open = (chosen) => go({ namespace: chosen, kind: kind || "instances" });
+  const options = [...new Set([namespace, ...namespaces])].map((name) =>
+    h("option", { key: name, value: name, selected: name === namespace }, name || "None"),
   );
+  /** @param {{target: HTMLSelectElement}} event */
+  const onchange = ({ target }) => {
+    if (target.value !== UNLISTED) return open(target.value);
+    target.value = namespace;
+    askForNamespace(open);
+  };
+  return h(
+    "div.namespace",
+    {},
+    h("label", { for: "namespace" }, "Namespace"),
+    h("select", { id: "namespace", onchange }, options, h("option", { value: UNLISTED }, "Another…")),
+  );
+}
+
+/** @type {(open: (namespace: string) => void) => void} The server lists only those that a token opens. */
+function askForNamespace(open) {
+  openDialog({
+    namespace: "",
+    title: "Open a namespace",
+    verb: "Open",
+    body: () => field("Name", "input", { name: "name", required: true }),
+    act: async ({ name }) => open(name.trim()),
+  });
 }

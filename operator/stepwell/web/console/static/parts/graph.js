@@ -30,22 +30,30 @@ export function graph({ width, height, boxes, arrows }, overlay) {
     return drawBox(box, { holdsOthers: holders.has(box.id), isEntry: box === entry, onward }, overlay);
   });
   const lines = arrows.map((arrow) => drawArrow(arrow, Boolean(overlay?.trail.taken.has(arrow))));
-  return h(
-    "div.graph",
-    {
-      class: overlay && "of-run",
-      role: "group",
-      "aria-label": "Steps and their order",
-      tabindex: !overlay && 0,
-    },
-    h(
-      "svg",
-      { width, height, viewBox: `0 0 ${width} ${height}`, role: "none", onkeydown: moveFocus },
-      h("defs", {}, ["plain", "taken"].map(tip)),
-      drawn,
-      h("g", { "aria-hidden": "true" }, lines, arrows.map(arrowLabel)),
-    ),
+  const picture = h(
+    "svg",
+    { width, height, viewBox: `0 0 ${width} ${height}`, role: "none", onkeydown: moveFocus },
+    h("defs", {}, ["plain", "taken"].map(tip)),
+    drawn,
+    h("g", { "aria-hidden": "true" }, lines, arrows.map(arrowLabel)),
   );
+  /** @param {HTMLElement} frame */
+  const onmount = (frame) => entry && centre(frame, entry);
+  return [
+    h("label.fit", {}, h("input", { type: "checkbox" }), "Shrink to fit"),
+    h(
+      "div.graph",
+      { role: "group", "aria-label": "Steps and their order", tabindex: !overlay && 0, onmount },
+      picture,
+    ),
+  ];
+}
+
+/** @type {(frame: HTMLElement, box: Box) => void} */
+function centre(frame, { x, y, width, height }) {
+  // Of a box that is taller than the frame, the title matters most.
+  const top = Math.min(y + (height - frame.clientHeight) / 2, y - TITLE_PIXELS);
+  frame.scrollTo(x + (width - frame.clientWidth) / 2, top);
 }
 
 /** @type {(box: Box, about: About, overlay?: Overlay) => Content} */

@@ -24,5 +24,7 @@ export function signIn(namespace, refusal, onTokenChange) {
 /** @returns {Content} */
 export function tokenField() {
   const hint = "It stays in this tab's memory, so a reload asks again.";
-  return field("Token", "input", { name: "token", type: "password", required: true, autofocus: true, hint });
+  /** @param {HTMLElement} input */
+  const onmount = (input) => input.focus();
+  return field("Token", "input", { name: "token", type: "password", required: true, hint, onmount });
 }

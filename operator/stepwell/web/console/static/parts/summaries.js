@@ -30,6 +30,7 @@ export function instanceTable(name, namespace, instances) {
 function whereAndWhy({ state, waitingFor, error }) {
   const cause = error ? `${error.name}: ${error.message}` : waitingFor;
   return (
-    (state || cause) && h("span.brief", {}, state && [h("bdi", {}, state), " "], h("bdi.muted", {}, cause))
+    (state || cause) &&
+    h("span.brief", {}, h("bdi", {}, state), state && cause && " · ", h("bdi.muted", {}, cause))
   );
 }

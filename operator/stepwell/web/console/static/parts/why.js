@@ -1,8 +1,9 @@
 // The first thing on an instance's page: what it waits for, or why it failed.
 
 import { h } from "../lib/dom.js";
+import { addressOf } from "../lib/routes.js";
 import { ago } from "../lib/times.js";
-import { link, note, table, unlessRefused } from "./blocks.js";
+import { note, table, unlessRefused } from "./blocks.js";
 import { toneOf } from "./phases.js";
 import { faultBlock, jsonBlock } from "./values.js";
 
@@ -26,51 +27,57 @@ const TITLES = {
 export function whyCard(namespace, { status: { phase = "Pending", error } }, why) {
   const title = TITLES[phase];
   if (!title) return null;
-  /** @type {(why: Why) => Content} */
-  const waiting = ({ summary, waits, notices = [] }) => [
-    h("p.summary", {}, summary),
-    waits.length > 0 &&
-      h(
-        "ul.waits",
-        {},
-        waits.map((wait) => waitItem(namespace, wait)),
-      ),
-    notices.map(note),
-  ];
+  const account = error ? failure(error) : unlessRefused(why, (known) => waiting(namespace, known));
   return h(
     "section.card.why",
     { class: toneOf(phase), "aria-label": title },
-    h("h2", {}, title),
-    error ? failure(error) : unlessRefused(why, waiting),
+    h("div.account", {}, h("h2", {}, title), account),
+    "waits" in why && nearMisses(why.waits),
   );
+}
+
+/** @type {(namespace: string, why: Why) => Content} */
+function waiting(namespace, { summary, waits, notices = [] }) {
+  /** @param {Wait} wait */
+  const childLink = ({ child }) =>
+    child && [
+      " ",
+      h("a", { href: addressOf({ namespace, kind: "instances", name: child }) }, `Open ${child}`),
+    ];
+  const told = waits.slice(0, 1).filter((wait) => summary.includes(wait.message));
+  const items = waits
+    .slice(told.length)
+    .map((wait) =>
+      h(
+        "li",
+        { key: wait.step },
+        h("strong", {}, wait.step || "It"),
+        " waits for ",
+        h("bdi.lines", {}, wait.message),
+        childLink(wait),
+      ),
+    );
+  return [
+    h("p.summary", {}, summary, told.map(childLink)),
+    items.length > 0 && h("ul.waits", {}, items),
+    notices.map(note),
+  ];
 }
 
 /** @type {(error: NonNullable<Instance["status"]["error"]>) => Content} */
 function failure(error) {
   return [
-    error.state && h("p.summary", {}, "In ", h("bdi", {}, error.state)),
+    error.state && h("p.summary", {}, "It stopped in ", h("strong", {}, error.state), "."),
     faultBlock(error),
     error.details && h("details", {}, h("summary", {}, "Details"), jsonBlock("Error details", error.details)),
   ];
 }
 
-/** @type {(namespace: string, wait: Wait) => Content} */
-function waitItem(namespace, { kind, step, message, child, nearMisses = [] }) {
-  const [closest, ...others] = nearMisses;
-  return h(
-    "li",
-    { key: `${kind} ${step}` },
-    h(
-      "p.wait-line",
-      {},
-      step && h("bdi.step-name", {}, step),
-      h("bdi.lines", {}, message),
-      child && link(namespace, "instances", child),
-    ),
-    closest && nearMiss(closest),
-    others.length > 0 &&
-      h("details", {}, h("summary", {}, `Other near misses (${others.length})`), others.map(nearMiss)),
-  );
+/** @type {(waits: Wait[]) => Content} */
+function nearMisses(waits) {
+  const [closest, ...others] = waits.flatMap((wait) => wait.nearMisses ?? []).map(nearMiss);
+  const more = h("details", {}, h("summary", {}, `Other near misses (${others.length})`), others);
+  return closest && h("div.near-misses", {}, closest, others.length > 0 && more);
 }
 
 /** @type {(miss: NearMiss) => Content} */

@@ -34,17 +34,15 @@ export const instanceView = {
     /** @type {<T>(path: string, known: T | false | undefined) => T | Promise<any>} */
     const part = (path, known) =>
       known && !(known instanceof ApiError) ? known : orRefusal(get(namespace, `instances/${name}/${path}`));
+    const isAtRest = same && hasEnded(instance.status.phase);
     // Events arrive, children move on and logs grow while the instance itself stays as it is.
     const [history, layout, why, children] = await Promise.all([
       part("steps", same?.history),
       part("graph", same?.layout),
-      part("why", hasEnded(instance.status.phase) && same?.why),
-      part("children", same && isAtRest(same.children) && same.children),
+      part("why", isAtRest && same.why),
+      part("children", same && !mayChildrenMove(same) && same.children),
     ]);
-    /** @type {History["steps"]} */
-    const jobSteps = (history.steps ?? []).filter(
-      (/** @type {{jobs?: string[]}} */ step) => step.jobs?.length,
-    );
+    const jobSteps = stepsOf(history).filter((step) => step.jobs?.length);
     const isWriting = jobSteps.some((step) => !step.finishedAt);
     const logs = jobSteps.length ? await part("logs", !isWriting && same?.logs) : undefined;
     return { instance, history, why, layout, children, logs };
@@ -65,7 +63,7 @@ export const instanceView = {
         card("Input", spec.input ? jsonBlock("Instance input", spec.input) : note("None is shown.")),
         status.output && card("Output", jsonBlock("Instance output", status.output)),
       ),
-      unlessRefused(children, ({ items }) => items.length > 0 && childrenCard(namespace, items)),
+      childrenCard(namespace, children),
       logs && logsCard(logs),
     ];
   },
@@ -74,9 +72,14 @@ export const instanceView = {
 /** @type {(phase?: string) => boolean} */
 const hasEnded = (phase) => FINAL_PHASES.includes(phase ?? "");
 
-/** @type {(children: Data["children"]) => boolean} A child that failed may yet be retried. */
-function isAtRest(children) {
-  return !(children instanceof ApiError) && children.items.every((child) => child.phase === "Succeeded");
+/** @type {(history: History | ApiError) => History["steps"]} */
+const stepsOf = (history) => (history instanceof ApiError ? [] : history.steps);
+
+/** @type {(data: Data) => boolean} The listing may lag behind the steps, and a failed child be retried. */
+function mayChildrenMove({ history, children }) {
+  if (children instanceof ApiError) return true;
+  if (children.items.some((child) => child.phase !== "Succeeded")) return true;
+  return stepsOf(history).some((step) => step.children?.length && !step.finishedAt);
 }
 
 /** @type {(namespace: string, instance: Instance) => Content} */
@@ -92,17 +95,18 @@ function instanceFacts(namespace, { metadata, spec, status }) {
   });
 }
 
-/** @type {(namespace: string, children: InstanceSummary[]) => Content} */
+/** @type {(namespace: string, children: Data["children"]) => Content} */
 function childrenCard(namespace, children) {
-  const byUrgency = children.toSorted(
-    (a, b) => Number(a.phase === "Succeeded") - Number(b.phase === "Succeeded"),
-  );
+  if (children instanceof ApiError) return card("Children", note(children.message));
+  const { items } = children;
+  if (!items.length) return null;
+  /** @param {InstanceSummary} child */
+  const rank = (child) => Number(child.phase === "Succeeded");
+  const shown = items.toSorted((one, other) => rank(one) - rank(other)).slice(0, CHILD_ROWS);
+  const cut = `The list was cut to ${CHILD_ROWS} of ${items.length}. Those that have succeeded come last.`;
   return card(
     "Children",
-    children.length > CHILD_ROWS &&
-      note(
-        `The list was cut to ${CHILD_ROWS} of ${children.length}, with those that have not succeeded first.`,
-      ),
-    instanceTable("Child instances", namespace, byUrgency.slice(0, CHILD_ROWS)),
+    items.length > CHILD_ROWS && note(cut),
+    instanceTable("Child instances", namespace, shown),
   );
 }

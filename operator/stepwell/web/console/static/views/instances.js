@@ -11,23 +11,29 @@ import { instanceTable } from "../parts/summaries.js";
  * @import { Content } from "../lib/dom.js"
  * @import { Query, Route } from "../lib/routes.js"
  * @import { InstanceSummary, View, WorkflowSummary } from "../lib/shapes.js"
- * @typedef {{page: {items: InstanceSummary[], continue?: string}, workflows: string[]}} Data
+ * @typedef {{items: InstanceSummary[], continue?: string}} Page
+ * @typedef {{page: Page, workflows: string[], listedAt: number}} Data
  */
 
 const PAGE_ROWS = 50;
+// Listing Workflows makes the server read every definition.
+const WORKFLOWS_FRESH_MS = 30_000;
 
 /** @type {Map<string, string | undefined>} The server pages one way only, so the way back is remembered. */
 const pageBefore = new Map();
 
 /** @type {View<Data>} */
 export const instancesView = {
+  loadsByQuery: true,
+
   async load({ namespace, query: { workflow, phase, after } }, earlier) {
     const query = queryString({ workflow, phase, continue: after, limit: String(PAGE_ROWS) });
+    const isFresh = earlier && Date.now() - earlier.listedAt < WORKFLOWS_FRESH_MS;
     const [page, workflows] = await Promise.all([
       get(namespace, `instances${query}`),
-      earlier?.workflows.length ? earlier.workflows : workflowNames(namespace),
+      isFresh ? earlier.workflows : workflowNames(namespace),
     ]);
-    return { page, workflows };
+    return { page, workflows, listedAt: isFresh ? earlier.listedAt : Date.now() };
   },
 
   draw(route, { page, workflows }) {
@@ -92,7 +98,7 @@ function finder({ namespace }) {
   return h("form.finder", { role: "search", onsubmit }, field("Open by name", "input", { name: "sought" }));
 }
 
-/** @type {(route: Route, page: Data["page"]) => Content} */
+/** @type {(route: Route, page: Page) => Content} */
 function pager(route, { items, continue: next }) {
   const { after } = route.query;
   const newer = () => after && ask(route, { after: pageBefore.get(after) });

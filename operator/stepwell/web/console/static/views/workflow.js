@@ -2,6 +2,7 @@ import { sendEvent } from "../dialogs/event.js";
 import { startInstance } from "../dialogs/start.js";
 import { ApiError, get, orRefusal } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { jsonFault } from "../lib/json.js";
 import { addressOf } from "../lib/routes.js";
 import { moment } from "../lib/times.js";
 import { card, facts, heading, note, unlessRefused } from "../parts/blocks.js";
@@ -74,8 +75,8 @@ function obstacleOf({ metadata, status }) {
 
 /** @type {(workflow: Workflow) => Content} */
 function definition({ spec }) {
-  if (spec.definition) return card("Definition", jsonBlock("Definition", spec.definition));
-  return spec.source && card("Definition", textBlock("Definition", spec.source));
+  const text = spec.definition ?? spec.source;
+  return text && card("Definition", (jsonFault(text) ? textBlock : jsonBlock)("Definition", text));
 }
 
 /** @type {(namespace: string, workflow: string, items: InstanceSummary[]) => Content} */
