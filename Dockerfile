@@ -16,7 +16,7 @@ RUN --mount=type=secret,id=pip-config,target=/etc/pip.conf \
     && /opt/tools/bin/pip --python /opt/stepwell/bin/python install --quiet --no-deps --requirement requirements.lock
 
 # pip compiles what it installs, which Python could not do later on a read-only root.
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md LICENSE ./
 COPY operator operator
 RUN /opt/tools/bin/hatchling build --target wheel \
     && /opt/tools/bin/pip --python /opt/stepwell/bin/python install --quiet --no-deps --no-index dist/*.whl

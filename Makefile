@@ -4,7 +4,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint format crds lock
+.PHONY: install demo test lint format crds lock
+
+install: .venv/runtime.done
 
 demo: .venv/runtime.done
 	@$(BIN)/python examples/orders/demo.py
