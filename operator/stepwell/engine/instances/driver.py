@@ -164,7 +164,7 @@ class Driver(Tracker):
             self._reap(self.ref)
         self._leaf_ids = leaf_ids
         if step.hold is not None or run is None:
-            self.wake_at(step.hold and step.hold.until)
+            self.wake_at(step.hold.until if step.hold else None)
             return
         if run.outcome is not None:
             self.retire()
