@@ -54,7 +54,7 @@ spec:
       - name: Ship
         type: inject
         data:
-          result: {status: shipped, reservation: "{{ $.reservation }}", invoice: "{{ $.invoice.text }}"}
+          result: {invoice: "{{ $.invoice.text }}", reservation: "{{ $.reservation }}", status: shipped}
         stateDataFilter: {dataOutputPath: "{{ $.result }}"}
         end: {kind: default}
 

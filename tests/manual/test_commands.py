@@ -18,7 +18,7 @@ MAKE, HELM, INSTALL, APPLY, SERVE, START, *STUCK_ORDER = blocks_of(ROOT / "READM
 *ON_A_LAPTOP, ON_A_CLUSTER = blocks_of(ROOT / "docs" / "tutorial.md")
 
 INSTALLED = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-SHIPPED = '{"result": {"status": "shipped", "reservation": "R-17", "invoice": "Invoice 17: 42.00 EUR"}}'
+SHIPPED = '{"result": {"invoice": "Invoice 17: 42.00 EUR", "reservation": "R-17", "status": "shipped"}}'
 
 
 def follow(blocks, directory, env, scratch):
