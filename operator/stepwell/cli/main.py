@@ -23,6 +23,7 @@ from stepwell.cli import (
     test,
     token,
     validate,
+    worker,
 )
 from stepwell.cli.remote import BAD_INPUT, TARGET_FLAGS
 from stepwell.cli.terminal import say
@@ -57,6 +58,7 @@ for command in (
     serve.serve,
     operator.operator,
     gateway.gateway,
+    worker.worker,
     token.token,
 ):
     app.command(command.__name__.rstrip("_").replace("_", "-"))(command)

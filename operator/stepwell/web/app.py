@@ -24,6 +24,7 @@ from stepwell.web.gate import GATE, STORE, Gate
 from stepwell.web.pages import add_pages, links
 from stepwell.web.pages.site import Site
 from stepwell.web.replies import errors_as_json
+from stepwell.web.zenaton import add_zenaton
 
 # Within the 30 seconds that Kubernetes gives a pod to stop.
 _DRAIN_SECONDS = 20
@@ -63,6 +64,7 @@ def make_app(
         app.add_routes(module.routes)
     app.add_routes(links.rest_routes)
     add_fn_flow(app)
+    add_zenaton(app)
     add_console(app)
     add_pages(app, Site(store, app[GATE], trusts_pages=trusts_pages))
     return app

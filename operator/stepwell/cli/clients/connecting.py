@@ -35,9 +35,9 @@ def connect(target: Target) -> AbstractAsyncContextManager[Client]:
     if target.server is not None:
         if names_a_cluster:
             raise InvalidInput(Problem("it goes with neither --context nor --kubeconfig", file="--server"))
-        return _to_server(_base_url("--server", target.server), target)
+        return _to_server(checked_base_url("--server", target.server), target)
     if not names_a_cluster and (url := os.environ.get(SERVER_VARIABLE)):
-        return _to_server(_base_url(SERVER_VARIABLE, url), target)
+        return _to_server(checked_base_url(SERVER_VARIABLE, url), target)
     if target.token_file is not None:
         raise InvalidInput(
             Problem("it needs --server. A cluster's token is in the kubeconfig", file="--token-file")
@@ -49,7 +49,7 @@ def connect(target: Target) -> AbstractAsyncContextManager[Client]:
 async def _to_server(url: str, target: Target) -> AsyncIterator[Client]:
     from stepwell.cli.clients.server import ServerClient
 
-    token = _token(target.token_file)
+    token = read_token(target.token_file)
     async with aiohttp.ClientSession(cookie_jar=aiohttp.DummyCookieJar()) as session:
         yield ServerClient(session, url, target.namespace or "default", token)
 
@@ -69,7 +69,7 @@ async def _to_cluster(target: Target) -> AsyncIterator[Client]:
         raise InvalidInput(Problem(message)) from None
 
 
-def _base_url(origin: str, url: str) -> str:
+def checked_base_url(origin: str, url: str) -> str:
     if not checked_url(origin, url):
         raise InvalidInput(Problem("expected a URL, such as http://127.0.0.1:8080", file=origin))
     parts = urlsplit(url)
@@ -80,7 +80,7 @@ def _base_url(origin: str, url: str) -> str:
     return url
 
 
-def _token(file: Path | None) -> str | None:
+def read_token(file: Path | None) -> str | None:
     if file is not None:
         from stepwell.web.auth import read_token_file
 

@@ -1,0 +1,143 @@
+"""The GraphQL gateway, as Zenaton's clients call it: their queries are fixed, so the field's name is enough."""
+
+import re
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from functools import partial
+
+from aiohttp import web
+
+from stepwell.dialects.zenaton import agent, events, jobs
+from stepwell.dialects.zenaton.agent import Answer
+from stepwell.dialects.zenaton.history import History
+from stepwell.documents.models import parse
+from stepwell.engine.access import Verb
+from stepwell.engine.clock import now
+from stepwell.engine.publishing import publish
+from stepwell.events import check_event
+from stepwell.kernel import LIMIT_ERROR, Run
+from stepwell.limits import ZENATON_REQUEST_BYTES
+from stepwell.problems import Fault, InvalidInput, Problem, suggest
+from stepwell.values import Json, JsonObject
+from stepwell.web.bodies import defer_continue, read_json
+from stepwell.web.protocols import admit_client
+from stepwell.web.replies import json_reply
+from stepwell.web.zenaton.desk import DESK, TOKEN_HEADER, Desk, NotStarted
+from stepwell.web.zenaton.dispatching import dispatch
+from stepwell.web.zenaton.lookup import Found, find_all, live_one, not_found
+from stepwell.web.zenaton.operations import Addressed, Declined, Dispatch, Event, Intended, Request
+
+routes = web.RouteTableDef()
+
+_FIRST_FIELD = re.compile(r"[^{]*\{\s*(\w+)")
+
+
+@routes.post("/graphql", expect_handler=defer_continue)
+async def operate(request: web.Request) -> web.Response:
+    # The right that an operation needs is known only from the body, which is not read for strangers.
+    await admit_client(request, "get", TOKEN_HEADER)
+    asked = parse(Request, await read_json(request, ZENATON_REQUEST_BYTES))
+    field = found[1] if (found := _FIRST_FIELD.match(asked.query)) else ""
+    if field not in _OPERATIONS:
+        hint = suggest(field, _OPERATIONS, "operations")
+        raise InvalidInput(Problem(f'unknown operation "{field[:80]}". {hint}', ("query",)))
+    verb, operation = _OPERATIONS[field]
+    namespace = await admit_client(request, verb, TOKEN_HEADER)
+    try:
+        value = await operation(request.app[DESK], namespace, asked.variables.get("input", asked.variables))
+    except Declined as error:
+        return json_reply({"data": {field: None}, "errors": [{"type": error.kind, "message": str(error)}]})
+    return json_reply({"data": {field: value}})
+
+
+async def _dispatch_workflow(desk: Desk, namespace: str, variables: Json) -> JsonObject:
+    return {"workflow": {"id": await dispatch(desk.store, namespace, "workflow", parse(Dispatch, variables))}}
+
+
+async def _dispatch_task(desk: Desk, namespace: str, variables: Json) -> JsonObject:
+    asked = parse(Dispatch, variables)
+    await dispatch(desk.store, namespace, "task", asked)
+    return {"task": {"intentId": asked.intent_id}}
+
+
+async def _find(desk: Desk, namespace: str, variables: Json) -> JsonObject:
+    asked = parse(Addressed, variables)
+    if not (found := await find_all(desk.store, namespace, asked.name, asked)):
+        raise not_found(asked.name, asked)
+    history, start = await _history_of(desk, found[0]), found[0].start
+    properties = history.properties_at(history.index) if history.snapshots else start.properties
+    return {"id": found[0].ref.name, "name": start.name, "properties": properties}
+
+
+async def _steer(change: JsonObject, desk: Desk, namespace: str, variables: Json) -> JsonObject:
+    asked = parse(Intended, variables)
+    found = await find_all(desk.store, namespace, asked.name, asked)
+    if repeat := next((each for each in found if asked.intent in each.intents), None):
+        return {"id": repeat.ref.name}
+    target = live_one(found, asked.name, asked)
+    if change == _RESUME:
+        with suppress(NotStarted):
+            await desk.ask(namespace, target.ref.name, _retry_failed)
+    await desk.steer(target.ref, change, annotations=target.annotations_with(asked.intent))
+    return {"id": target.ref.name}
+
+
+def _retry_failed(run: Run, _spec: JsonObject) -> Answer:
+    return Answer({}, [agent.tell(run, "retry")] if run.frames else [])
+
+
+async def _send_event(desk: Desk, namespace: str, variables: Json) -> JsonObject:
+    asked = parse(Event, variables)
+    event = events.client_event(asked.intent, asked.name, asked.input, asked.data or asked.input)
+    found = await find_all(desk.store, namespace, asked.workflow_name, asked)
+    if not (found and await _has_taken(desk, found[0], event)):
+        raise not_found(asked.workflow_name, asked, "running ")
+    return {"event": {"intentId": asked.intent_id}}
+
+
+async def _has_taken(desk: Desk, target: Found, event: JsonObject) -> bool:
+    """The event goes straight into the run, so that it is never acknowledged by one that has just ended."""
+
+    def judge(run: Run, _spec: JsonObject) -> Answer:
+        history = History(run.shared)
+        if jobs.has_heard(history, event["intent"]):
+            return Answer({"taken": True})
+        if not run.frames or history.is_closed:
+            return Answer({"taken": False})
+        return Answer({"taken": True}, agent.send_event(run, event, now()))
+
+    try:
+        return bool((await desk.ask(target.ref.namespace, target.ref.name, judge))["taken"])
+    except Fault as fault:
+        raise Declined("LIMIT_EXCEEDED" if fault.name == LIMIT_ERROR else "FAILED", fault.message) from None
+    except NotStarted:
+        if target.start.id is None or target.start.type == "task":
+            raise Declined(
+                "NOT_STARTED", f"{target.ref.name} cannot take an event before it starts."
+            ) from None
+        await publish(desk.store, target.ref.namespace, check_event(events.forwarded(target.start, event)))
+        return True
+
+
+async def _refuse_schedule(_desk: Desk, _namespace: str, _variables: Json) -> JsonObject:
+    message = "Zenaton's schedules are not supported. Call dispatch() from a CronJob, or loop over a Wait."
+    raise Declined("NOT_SUPPORTED", message)
+
+
+async def _history_of(desk: Desk, found: Found) -> History:
+    run = (await desk.interactions.observe(found.ref.namespace, found.ref.name)).run
+    return History(run.shared if run else {})
+
+
+_RESUME = {"suspend": False}
+_OPERATIONS: dict[str, tuple[Verb, Callable[[Desk, str, Json], Awaitable[JsonObject]]]] = {
+    "dispatchWorkflow": ("create", _dispatch_workflow),
+    "dispatchTask": ("create", _dispatch_task),
+    "findWorkflow": ("get", _find),
+    "pauseWorkflow": ("patch", partial(_steer, {"suspend": True})),
+    "resumeWorkflow": ("patch", partial(_steer, _RESUME)),
+    "killWorkflow": ("patch", partial(_steer, {"cancel": True})),
+    "sendEventToWorkflowByNameAndCustomId": ("patch", _send_event),
+    "createWorkflowSchedule": ("get", _refuse_schedule),
+    "createTaskSchedule": ("get", _refuse_schedule),
+}
