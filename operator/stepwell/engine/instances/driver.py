@@ -126,7 +126,7 @@ class Driver(Tracker):
             self._checkpoint, self._packed = Checkpoint(Mailbox(*birth)), Packed()
             return self._checkpoint
         adopting = self._checkpoint is None
-        self._checkpoint, self._packed = await read_checkpoint(self.context.store, document)
+        self._checkpoint, self._packed = await read_checkpoint(self.context.store, document, self._packed)
         leaves = self._checkpoint.run.leaves() if self._checkpoint.run else {}
         if adopting and any(isinstance(wait, Call | Child) for wait in leaves.values()):
             self._timers_from = now() + _ADOPTION_SECONDS
