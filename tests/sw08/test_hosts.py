@@ -2,7 +2,7 @@
 
 import base64
 import json
-from urllib.parse import parse_qs
+from urllib.parse import parse_qsl
 
 import pytest
 import urllib3
@@ -126,10 +126,15 @@ def test_auth_definitions_are_sent_and_their_secrets_are_not_shown(service, tmp_
         "clientSecret": "${ $SECRETS.KEY }",
         "scopes": ["read"],
     }
+    public = {"authority": client["authority"], "clientId": "me"}
+    user = {"grantType": "password", "username": "ada", "password": "${ $SECRETS.KEY }"}
+    exchange = {"grantType": "tokenExchange", "subjectToken": "${ $SECRETS.KEY }", "audiences": ["shop"]}
     auth = [
         {"name": "basic", "properties": {"username": "ada", "password": "${ $SECRETS.KEY }"}},
         {"name": "bearer", "scheme": "bearer", "properties": "${ $SECRETS.KEY }"},
         {"name": "oauth2", "scheme": "oauth2", "properties": client},
+        {"name": "password", "scheme": "oauth2", "properties": public | user},
+        {"name": "exchange", "scheme": "oauth2", "properties": public | exchange},
     ]
     operation = f"rest:get:{service.route('/shop', {'ok': True})}"
     names = [each["name"] for each in auth]
@@ -160,5 +165,15 @@ def test_auth_definitions_are_sent_and_their_secrets_are_not_shown(service, tmp_
     assert "sesame-17" not in finished.stderr
     basic = base64.b64encode(b"ada:sesame-17").decode()
     sent = [each.headers["authorization"] for each in service.calls("/shop")]
-    assert sent == [f"Basic {basic}", "Bearer sesame-17", "Bearer granted"]
-    assert parse_qs(service.calls("/token")[0].body.decode())["scope"] == ["read"]
+    assert sent == [f"Basic {basic}", "Bearer sesame-17", *["Bearer granted"] * 3]
+    assert [dict(parse_qsl(each.body.decode())) for each in service.calls("/token")] == [
+        {"grant_type": "client_credentials", "scope": "read"},
+        {"grant_type": "password", "client_id": "me", "username": "ada", "password": "sesame-17"},
+        {
+            "grant_type": "urn:ietf:params:oauth:grant-type:token-exchange",
+            "client_id": "me",
+            "audience": "shop",
+            "subject_token": "sesame-17",
+            "subject_token_type": "urn:ietf:params:oauth:token-type:access_token",
+        },
+    ]

@@ -13,6 +13,7 @@ from tests.e2e.sites import ROOT
 HEAD = "id: w\nspecVersion: '0.8'\n"
 IDLE = "states: [{name: A, type: inject, end: true}]\n"
 EVENT = "events: [{name: e, type: e}]\n"
+OAUTH2 = "auth: [{name: a, scheme: oauth2, properties: {authority: 'http://id.test', clientId: c, "
 UNDO = "{name: U, type: inject, usedForCompensation: true}"
 
 
@@ -84,10 +85,6 @@ NOT_RUN = [
     ("expressionLang: jsonpath\n" + IDLE, "jq is the only expression language"),
     ("extensions: [{extensionid: rate}]\n" + IDLE, "extensions are not run"),
     (IDLE + "---\n{extensionid: kpi, workflowid: w}", "w.yaml:5:1: extensions are not run"),
-    (
-        "auth: [{name: a, scheme: oauth2, properties: {grantType: password}}]\n" + IDLE,
-        "only the grantType client",
-    ),
 ]
 MISTAKES = [
     (injecting("transition: B"), 'w.yaml:3:34: states[0].transition: unknown state "B"'),
@@ -128,6 +125,8 @@ MISTAKES = [
     ("retries: [{name: r, jitter: 2}]\n" + IDLE, "expected a share from 0 to 1"),
     ("errors: [{name: E}, {name: E}]\n" + IDLE, 'there is already an error named "E"'),
     ("auth: [{name: a, properties: {username: u}}]\n" + IDLE, 'auth[0].properties: missing field "password"'),
+    (OAUTH2 + "grantType: password, username: u}}]\n" + IDLE, 'the grantType password needs "password"'),
+    (OAUTH2 + "grantType: tokenExchange, username: u}}]\n" + IDLE, 'takes no "username"'),
     (defining("type: expression, operation: 'fn:f + 1'"), '"f" refers to itself'),
     (
         defining("operation: 'http://shop.test/orders'"),

@@ -9,7 +9,7 @@ from pydantic import Field, PlainValidator
 
 from stepwell.dialects.kpis import WORKFLOW, Kpis, Threshold, Window
 from stepwell.dialects.programs import Definition
-from stepwell.dialects.serverless.draft.models import Name, Part
+from stepwell.dialects.serverless.parts import Name, Part
 from stepwell.documents import Document
 from stepwell.documents.models import parse
 from stepwell.expressions.durations import Duration, parse_duration

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
-from stepwell.dialects.serverless.v08.scanning import is_one_program, link, split
+from stepwell.dialects.serverless.v08.scanning import is_one_program, link, members_read, split
 from stepwell.dialects.serverless.v08.variables import Variables
 from stepwell.expressions.errors import EvaluationError, ExpressionError, quote
 from stepwell.expressions.jq import compile_jq
@@ -116,8 +116,12 @@ class Expressions:
         source = self._linked(written, callers, definitions)
         prelude = "".join(definitions.values())
         program, whole = compile_jq(source, self._variables.names, prelude), prelude + source
+        needed = members_read(source)
 
         def read(data: Json, here: Scope | None) -> Json:
+            if needed is not None and isinstance(data, dict):
+                # Handing jq all the data would cost a foreach the square of its number of items.
+                data = {key: data[key] for key in needed if key in data}
             return program.evaluate(data, self._variables.values(program, whole, here))
 
         return _members(source.split(".")[1:], read) if _MEMBERS.fullmatch(source) else read
@@ -155,7 +159,7 @@ def _source(text: str) -> str:
 
 
 def _members(keys: list[str], otherwise: Read) -> Read:
-    """jq is handed all the data, which in a foreach would cost the square of the number of items."""
+    """The commonest expression of all needs no trip to jq's process, unless it has an error to word."""
 
     def read(data: Json, here: Scope | None) -> Json:
         found = data

@@ -84,16 +84,14 @@ def _start_problems(workflow: models.Workflow, first: models.State) -> Iterator[
 
 def _timeout_problems(state: models.State, location: Location) -> Iterator[Problem]:
     timeouts, is_parallel = state.own_timeouts, isinstance(state, models.ParallelState)
-    idle = [
+    idle: list[tuple[str, object, Location]] = [
         ("eventTimeout", timeouts.event_timeout and not state.awaited, location),
         ("actionExecTimeout", timeouts.action_exec_timeout and not state.placed_actions, location),
         ("branchExecTimeout", timeouts.branch_exec_timeout and not is_parallel, location),
     ]
     for index, branch in enumerate(state.branches if isinstance(state, models.ParallelState) else ()):
         idle.append(("eventTimeout", branch.timeouts.event_timeout, (*location, "branches", index)))
-        idle.append(
-            ("stateExecTimeout", bool(branch.timeouts.state_exec_timeout), (*location, "branches", index))
-        )
+        idle.append(("stateExecTimeout", branch.timeouts.state_exec_timeout, (*location, "branches", index)))
     for field, is_idle, owner in idle:
         if is_idle:
             yield Problem(f'there is nothing here for "{field}" to limit', (*owner, "timeouts", field), True)

@@ -9,6 +9,11 @@ from stepwell.problems import suggest
 
 _REFERENCE = re.compile(r"(?<![\w.$])fn:(?=\w)")
 _WORD = re.compile(r"\w+")
+# With no `.`, `..`, `=` or function, a program reaches its input only by the names that it spells.
+_PLAIN_TOKEN = re.compile(
+    r'\s+|[.$]?[A-Za-z_]\w*|\d+(?:\.\d+)?|"[^"\\]*"|[=!<>]=|\|(?!=)|[-+*/%<>,:?()\[\]{}]', re.ASCII
+)
+_KEYWORDS = ("and", "or", "null", "true", "false")
 
 
 def split(text: str) -> list[str]:
@@ -40,6 +45,30 @@ def link(source: str, identifiers: Mapping[str, str]) -> tuple[str, list[str]]:
             names.append(name)
             done = found.end() + len(name)
     return linked + source[done:], names
+
+
+def members_read(source: str) -> frozenset[str] | None:
+    """Names that include every member of its input which a program can read. None if that cannot be told."""
+    names: set[str] = set()
+    opened: list[str] = []
+    at, last = 0, ""
+    while at < len(source):
+        if (found := _PLAIN_TOKEN.match(source, at)) is None:
+            return None
+        if (token := found[0]) == "|" and not opened:
+            # What follows reads only what has come through the pipe.
+            break
+        is_key = opened[-1:] == ["{"] and last in ("{", ",")
+        if token[0].isalpha() or token[0] == "_":
+            if not is_key and token not in _KEYWORDS:
+                return None
+        elif token in ("(", "[", "{"):
+            opened.append(token)
+        elif token in (")", "]", "}"):
+            del opened[-1:]
+        names.add(token[1:-1] if token[0] == '"' else token.removeprefix("."))
+        at, last = found.end(), token.strip() or last
+    return frozenset(names)
 
 
 def _name_at(found: re.Match[str], known: Mapping[str, str]) -> str | None:
