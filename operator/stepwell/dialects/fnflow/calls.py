@@ -93,7 +93,7 @@ def function_result(graph: Graph, outcome: Success | Failure) -> Result:
 def _call(function: str, wire: Wire, bound: Collection[str]) -> Call:
     # A redirect could lead to a URL that nobody bound.
     wire = wire | {"redirects": False, "reply": "bytes", "always": True}
-    if function not in bound and INVOKE_BASE in bound:
+    if INVOKE_BASE in bound and (function not in bound or function == INVOKE_BASE):
         function, wire["path"] = INVOKE_BASE, quote(function)
     return Call(function, None, wire=wire, at_most_once=True)
 
