@@ -17,7 +17,21 @@ from stepwell.dialects.serverless.draft.data import (
 from stepwell.dialects.serverless.draft.errors import as_plain_error, within
 from stepwell.dialects.serverless.draft.models import Action, EventRef, FunctionRef
 from stepwell.expressions.jsonpath import Path
-from stepwell.kernel import Call, Catch, Child, Do, Failure, Join, Node, Scope, Sequence, Success, Then
+from stepwell.kernel import (
+    Call,
+    Catch,
+    Child,
+    Do,
+    Failure,
+    Join,
+    Node,
+    Outcome,
+    Reply,
+    Scope,
+    Sequence,
+    Success,
+    Then,
+)
 from stepwell.values import Json
 
 
@@ -97,4 +111,11 @@ def _exchange(
     """Sends the trigger event, then waits for the result event."""
     produce = events.producer(catalog, ref.trigger_event_ref, ref)
     trigger = Do(lambda data, here: produce(action_data(data, here), here))
-    return Sequence([trigger, event_node(catalog, ref.result_event_ref, path, name)], apply)
+    return _Exchange([trigger, event_node(catalog, ref.result_event_ref, path, name)], apply)
+
+
+class _Exchange(Sequence):
+    def resume(self, slot: str, outcome: Outcome, here: Scope) -> Reply:
+        # An Emit gives the event that it has sent, which is no change to the data.
+        is_sent = slot == "0" and isinstance(outcome, Success)
+        return super().resume(slot, Success() if is_sent else outcome, here)
