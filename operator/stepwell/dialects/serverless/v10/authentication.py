@@ -147,6 +147,14 @@ def policy(site: Site, *, may_refer: bool = True) -> Policy | None:
     return Policy(scheme, template(properties))
 
 
+def check_shape(site: Site) -> None:
+    """For a policy in `use`, whose expressions can be compiled only where it is used."""
+    if site.at("certificate").value is None and site.parse(_Choice):
+        for scheme, model in _SCHEMES.items():
+            if (properties := site.at(scheme)).value is not None:
+                properties.parse(_Reference if "use" in properties.value else model)
+
+
 def _from_secret(secret: dict[str, str], scheme: str) -> JsonObject:
     """A Secret is flat, so the key `client.id` stands for `client: {id: ...}`. It may hold other keys too."""
     properties: JsonObject = {}

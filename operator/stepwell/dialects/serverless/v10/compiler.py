@@ -35,9 +35,8 @@ class Compiler:
     def workflow(self) -> Node:
         top = self._top
         self._extensions = compile_extensions(top.at("use", "extensions"), self.tasks)
-        if isinstance(functions := top.at("use", "functions").value, dict):
-            for name in functions:
-                self._function(top.at("use", "functions", name), name, top)
+        for name in top.used("functions"):
+            self._function(top.at("use", "functions", name), name, top)
         inside = top.knowing("context", "input")
         allowed = timeout(top.at("timeout").knowing("input"))
         return WorkflowNode(self.tasks(top.at("do")), "", Intake.of(top), Outlet.of(inside), allowed)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from stepwell.dialects.diagrams import Arrow, Box, BoxKind, Diagram
 from stepwell.dialects.serverless.v10.task_models import kind_of
+from stepwell.expressions.jq import unwrap
 from stepwell.values import JsonObject
 
 _Part = Box | Arrow
@@ -43,11 +44,15 @@ def _sequence(tasks: Sequence[JsonObject], stem: str, outer: Box | None) -> Iter
 def _ways_out(task: JsonObject) -> Iterator[tuple[str, str]]:
     cases = [next(iter(each.values())) for each in task.get("switch", ())]
     then = task.get("then") or "continue"
-    yield from ((case["then"], case.get("when") or "otherwise") for case in cases)
+    yield from ((case["then"], _bare(case.get("when") or "otherwise")) for case in cases)
     if goes_on := "raise" not in task and all(case.get("when") for case in cases):
         yield then, "otherwise" if cases else ""
     if task.get("if") and not (goes_on and then == "continue"):
         yield "continue", "skipped"
+
+
+def _bare(condition: str) -> str:
+    return unwrap(condition) or condition
 
 
 def _inside(task: JsonObject, box: Box) -> Iterator[_Part]:

@@ -37,19 +37,24 @@ class Exchange(Node):
     timed: bool
 
     def start(self, value: Json, here: Scope) -> Reply:
-        call = self.prepare(value, here)
+        call = replace(self.prepare(value, here), timed=self.timed)
+        if call.binding is None and self.options.output == "content":
+            here.wait("function", call)
+            return None
         wire = Wire(reply="bytes" if self.options.output == "raw" else "content")
         if call.binding is not None:
             wire = (call.wire or Wire()) | wire | {"redirects": self.options.redirect}
             if self.policy:
                 wire["auth"] = self.policy.auth(value, here)
         here.state["request"] = _described(call)
-        here.wait("call", replace(call, wire=wire, timed=self.timed))
+        here.wait("call", replace(call, wire=wire))
         return None
 
     def resume(self, slot: str, outcome: Outcome, here: Scope) -> Reply:
         if isinstance(outcome, Failure):
             return errors.as_problem(outcome, otherwise="communication")
+        if slot == "function":
+            return outcome
         reply, request = outcome.value, here.state["request"]
         if not 200 <= reply["status"] < (400 if self.options.redirect else 300):
             return _refusal(request, reply)

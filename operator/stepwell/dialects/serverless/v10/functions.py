@@ -30,8 +30,7 @@ class FunctionCall(Wrapper):
 
 def find_function(call: Site) -> Site | None:
     """The definition of the function that is named here. None if it is wrong, or its file is yet to come."""
-    name, defined = call.value, call.top("use", "functions").value
-    defined = defined if isinstance(defined, dict) else {}
+    name, defined = call.value, call.used("functions")
     if name in defined:
         return call.top("use", "functions", name)
     if cataloged := _CATALOGED.fullmatch(name):
@@ -49,14 +48,13 @@ def find_function(call: Site) -> Site | None:
 
 
 def _in_catalog(call: Site, name: str, version: str, catalog: str) -> str | None:
-    known = call.top("use", "catalogs").value
-    if isinstance(known, dict) and catalog in known:
+    if catalog in (known := call.used("catalogs")):
         root = address(call.top("use", "catalogs", catalog))
         return root and f"{root.rstrip('/')}/functions/{name}/{version}/function.yaml"
     if catalog == "default":
         call.not_run("a default catalog", f"Define it in use.catalogs. Or: {call.way_round(call.value)}")
     else:
-        call.refuse(f'unknown catalog "{catalog}". {suggest(catalog, known or (), "catalogs")}')
+        call.refuse(f'unknown catalog "{catalog}". {suggest(catalog, known, "catalogs")}')
     return None
 
 

@@ -26,7 +26,7 @@ _STDIN_VARIABLE = "STEPWELL_STDIN"
 # that the program cannot know.
 _WRAPPER = f"""divider=$1; shift
 {{ errors=$(printf %s "${_STDIN_VARIABLE}" | "$@" 2>&1 >&3 3>&-); code=$?; }} 3>&1
-printf '\\n%s\\n%s\\n' "$divider" "$errors"
+[ -z "$errors" ] || printf '\\n%s\\n%s\\n' "$divider" "$errors"
 exit $code"""
 
 _DETAIL_CHARACTERS = 1 * KIB
@@ -170,8 +170,8 @@ class _Process(Node):
     def _read(self, result: Json, here: Scope) -> JsonObject:
         if self.job is None:
             return {"code": 0, "stdout": result, "stderr": ""}
-        stdout, divided, stderr = result["log"].partition(f"\n{_divider(here)}\n")
-        if not divided:
+        stdout, _, stderr = result["log"].partition(f"\n{_divider(here)}\n")
+        if "command" not in self.job:
             stderr = stdout
         return {"code": result["code"], "stdout": stdout.rstrip("\r\n"), "stderr": stderr.rstrip("\r\n")}
 

@@ -108,14 +108,17 @@ class Site:
                 found = f"found {len(entry)} keys" + (f": {', '.join(entry)}" if entry else "")
                 self.at(index).refuse(f"expected one name with the {noun} indented under it, {found}")
 
+    def used(self, section: str) -> Collection[str]:
+        """The names in one section of `use`."""
+        return components if isinstance(components := self.top("use", section).value, dict) else ()
+
     def reused(self, section: str, noun: str) -> "Site | None":
         """The component of `use` that the string here names. With anything else here, this site."""
         if not isinstance(name := self.value, str):
             return self
-        known = self.top("use", section).value
-        if isinstance(known, dict) and name in known:
+        if name in (known := self.used(section)):
             return self.top("use", section, name)
-        choices = suggest(name, known if isinstance(known, dict) else (), f"names in use.{section}")
+        choices = suggest(name, known, f"names in use.{section}")
         self.refuse(f'unknown {noun} "{name}". {choices}')
         return None
 

@@ -3,6 +3,7 @@
 import re
 
 from stepwell.dialects.programs import Definition, Program
+from stepwell.dialects.serverless.v10.authentication import check_shape
 from stepwell.dialects.serverless.v10.compiler import Compiler
 from stepwell.dialects.serverless.v10.diagram import draw
 from stepwell.dialects.serverless.v10.models import Workflow
@@ -19,6 +20,8 @@ def compile_workflow(definition: Definition) -> Program:
     workflow = top.parse(Workflow)
     _check_notation(top)
     root = Compiler(top).workflow()
+    for name in top.used("authentications"):
+        check_shape(top.at("use", "authentications", name))
     scheduled = starts(top.at("schedule"), workflow.schedule if workflow else None)
     problems = sorted(findings.problems, key=_place)
     if workflow is None or not all(each.warning for each in problems):
