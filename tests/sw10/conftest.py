@@ -1,0 +1,3 @@
+from tests.cli.conftest import stepwell
+
+__all__ = ["stepwell"]

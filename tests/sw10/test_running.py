@@ -1,0 +1,115 @@
+"""What takes more than one instance, or a look at the status, to see."""
+
+from stepwell.expressions.times import parse_time
+from stepwell.limits import TASK_LEVELS
+from tests.sw10.definitions import ERRORS, headed
+from tests.world import ERROR
+
+BOUND = {"work": {"http": {"url": "http://services.test/"}}}
+
+
+def define(world, definition, **spec):
+    return world.define(headed(definition), "main", **spec)
+
+
+def test_jitter_spreads_instances_within_its_range(world):
+    world.service("work").replies(ERROR)
+    retry = "{delay: PT10S, jitter: {from: PT1S, to: PT5S}, limit: {attempt: {count: 1}}}"
+    workflow = define(
+        world, f"do: [{{a: {{try: [{{b: {{call: work}}}}], catch: {{retry: {retry}}}}}}}]", functions=BOUND
+    )
+
+    instances = [world.start(workflow) for _ in range(20)]
+    world.advance(seconds=20)
+
+    times = [
+        [call.at for call in world.service("work").calls if call.instance == each.name] for each in instances
+    ]
+    waits = [second - first for first, second in times]
+    assert 11 <= min(waits) < 12.5 < 13.5 < max(waits) <= 15.1
+
+
+def test_retry_of_an_instance_goes_on_from_the_failed_task_with_its_variables(world):
+    world.service("work").replies("one", ERROR, "two")
+    definition = """
+        do:
+          - each:
+              for: {in: [1, 2]}
+              do: [{a: {call: work, with: {item: "${ $item }"}, export: {as: "{seen: ($context.seen + [.])}"}}}]
+        output: {as: $context.seen}
+        """
+    instance = world.start(define(world, definition, functions=BOUND))
+    assert instance.error["name"] == f"{ERRORS}communication"
+    assert instance.error["details"]["status"] == 503
+
+    instance.set(retry=1)
+
+    assert instance.output == ["one", "two"]
+    assert world.service("work").arguments == [{"item": 1}, {"item": 2}, {"item": 2}]
+
+
+def test_after_counts_from_each_end_until_an_instance_is_cancelled(world):
+    workflow = define(world, "{schedule: {after: PT1M}, do: [{a: {wait: PT30S}}]}")
+    first = world.start(workflow)
+
+    world.advance(seconds=60)
+    world.restart()
+    world.advance(seconds=40)
+    _, second = world.instances()
+    rested_seconds = parse_time(second.status["startedAt"]) - parse_time(first.status["finishedAt"])
+    assert 60 <= rested_seconds <= 61
+
+    second.set(cancel=True)
+    world.advance(hours=1)
+    assert len(world.instances()) == 2
+
+
+def test_correlation_on_an_attribute_is_indexed_and_a_test_on_data_stays_out_of_the_status(world):
+    wanted = "{with: {type: paid, data: '${ .pin == $input.pin }'}, correlate: {o: {from: .orderid, expect: '${ .id }'}}}"
+    instance = world.start(
+        define(world, f"do: [{{a: {{listen: {{to: {{one: {wanted}}}}}}}}}]"), {"id": 7, "pin": 1}
+    )
+    (before,) = instance.status["listening"]
+
+    world.send("paid", {"pin": 2}, orderid="7")
+
+    (after,) = instance.status["listening"]
+    assert after == {
+        "name": "paid",
+        "equal": {"type": "paid", "orderid": "7"},
+        "present": [],
+        "after": after["after"],
+    }
+    assert int(after["after"]) > int(before["after"])
+
+
+def test_listener_finds_its_event_behind_more_than_one_step_can_pass_over(world):
+    definition = "do: [{a: {wait: PT1M}}, {b: {listen: {to: {one: {with: {type: t, data: 299}}}}}}]"
+    instance = world.start(define(world, definition))
+    for number in range(300):
+        world.send("t", number)
+
+    world.advance(seconds=70)
+
+    assert instance.output == [299]
+
+
+def test_listener_that_never_ends_does_not_grow(world):
+    instance = world.start(define(world, "do: [{a: {listen: {to: {any: [], until: '${ false }'}}}}]"))
+
+    for _ in range(50):
+        world.send("t", "x" * 1000)
+
+    assert len(instance.status["checkpoint"]) < 3000
+
+
+def test_deepest_nesting_runs(world):
+    task = {"wait": "PT1S"}
+    for _ in range(TASK_LEVELS - 3):
+        task = {"try": [{"a": task}], "catch": {"retry": {"limit": {"attempt": {"duration": "PT1H"}}}}}
+    extension = {"extend": "all", "before": [{"note": {"set": {}}}]}
+    instance = world.start(define(world, {"use": {"extensions": [{"e": extension}]}, "do": [{"a": task}]}))
+
+    world.advance(seconds=2)
+
+    assert instance.output == {}
