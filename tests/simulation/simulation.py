@@ -13,7 +13,7 @@ from stepwell.engine.core import Engine
 from stepwell.engine.store import Deleted, Kind
 from stepwell.kernel import derive_id
 from stepwell.local.store import SqliteStore
-from tests.simulation import agama, checks, draft, flowed, sw08
+from tests.simulation import agama, checks, draft, flowed, sw08, sw10
 from tests.simulation.faults import CALM_SECONDS, STORM_SECONDS, CrashAt, Fault, NoFaults, Storm
 from tests.simulation.jobs import Cluster, SimulatedJobs
 from tests.simulation.ledger import FOLLOWED, Ledger
@@ -25,7 +25,7 @@ from tests.simulation.shards import Belief, Shards
 from tests.simulation.trace import EPOCH, Trace, elapsed_seconds
 from tests.simulation.users import Users
 
-GENERATORS: list[Generator] = [draft.generate, agama.generate, flowed.generate, sw08.generate]
+GENERATORS: list[Generator] = [draft.generate, agama.generate, flowed.generate, sw08.generate, sw10.generate]
 
 _SETTINGS = Settings(sink="http://sink.test/")
 _LOOK_SECONDS = 20

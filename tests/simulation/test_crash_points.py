@@ -41,6 +41,7 @@ def cancels_a_page(plan):
 
 SUBJECTS = {
     "a cancelled page": cancels_a_page,
+    "an event that is passed over for its data": lambda plan: "'listen'" in repr(plan.workflows),
     "a callback": lambda plan: any(state["type"] == "callback" for state in states_of(plan)),
     "a subflow with a Job": lambda plan: len(plan.workflows) > 1 and has_job(plan),
     "a race that an event wins": has_race_won_by_event,
