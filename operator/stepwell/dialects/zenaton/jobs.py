@@ -16,7 +16,7 @@ from operator import itemgetter
 from stepwell.dialects.zenaton.history import History
 from stepwell.dialects.zenaton.models import Error
 from stepwell.kernel import derive_id
-from stepwell.values import Json, JsonObject
+from stepwell.values import Json, JsonObject, dump_json
 
 _CAUSE_LENGTH = 1000
 
@@ -102,7 +102,8 @@ def fail(history: History, number: int, error: Error, retry_seconds: float | Non
         cause=f"{error.name}: {error.message}"[:_CAUSE_LENGTH],
         retryAt=None if retry_seconds is None else now + retry_seconds,
     )
-    _raise_hook(history, "onFailure", number, now, error_name=error.name, error_input=error.model_dump_json())
+    described = dump_json(error.model_dump())
+    _raise_hook(history, "onFailure", number, now, error_name=error.name, error_input=described)
 
 
 def retry_in_time(history: History, number: int) -> None:

@@ -5,10 +5,11 @@ offers, so a poll that finds nothing reads nothing. A claim is a write to the ru
 disagree about what is on offer and still never give one job to two workers.
 """
 
+import asyncio
 import logging
 from collections.abc import Callable, Collection, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
+from weakref import WeakValueDictionary
 
 from aiohttp import web
 
@@ -52,11 +53,23 @@ class _Notice:
     offers: list[Offer] = field(default_factory=list)
 
 
+@dataclass(slots=True)
+class _Survey:
+    """One namespace, as of one state of its listing."""
+
+    listing: Listing
+    changes: int
+    versions: list[tuple[str, int]]
+    """The instances that may have jobs. The one that has gone longest without a write comes first."""
+    notices: dict[str, _Notice]
+
+
 class Board:
     def __init__(self, desk: Desk, directory: Directory) -> None:
         self._desk = desk
         self._directory = directory
-        self._notices: dict[str, dict[str, _Notice]] = {}
+        self._surveys: dict[str, _Survey] = {}
+        self._readers = WeakValueDictionary[tuple[str, str], asyncio.Lock]()
         self._first_polled_at: float | None = None
 
     async def take(
@@ -66,47 +79,55 @@ class Board:
         deadline = now() + wait_seconds
         self._first_polled_at = self._first_polled_at or now()
         while is_wanted():
-            listing = await self._directory.listing(namespace)
-            changes = listing.changes
-            for name, version in self._offering(namespace, listing):
-                if job := await self._try(namespace, name, version, wish):
+            survey = await self._survey(namespace)
+            for name, version in survey.versions:
+                if self._is_promising(survey.notices.get(name), version, wish) and (
+                    job := await self._try(namespace, name, version, wish, survey.notices)
+                ):
                     return job
             if now() >= deadline:
                 break
-            await listing.changed(changes, min(deadline - now(), _LAPSE_LOOK_SECONDS))
+            await survey.listing.changed(survey.changes, min(deadline - now(), _LAPSE_LOOK_SECONDS))
         return None
 
-    def _offering(self, namespace: str, listing: Listing) -> list[tuple[str, int]]:
-        """The instances that may have jobs. The one that has gone longest without a write comes first."""
-        found = {name: version_of(each) for name, each in listing.instances.items() if _may_offer(each)}
-        known = self._notices.get(namespace, {})
-        self._notices[namespace] = {name: notice for name, notice in known.items() if name in found}
-        return sorted(found.items(), key=lambda pair: pair[1])
+    async def _survey(self, namespace: str) -> _Survey:
+        listing, survey = await self._directory.listing(namespace), self._surveys.get(namespace)
+        if survey is None or survey.listing is not listing or survey.changes != listing.changes:
+            found = {name: version_of(each) for name, each in listing.instances.items() if _may_offer(each)}
+            notices = survey.notices if survey else {}
+            for name in notices.keys() - found.keys():
+                del notices[name]
+            versions = sorted(found.items(), key=lambda pair: pair[1])
+            survey = self._surveys[namespace] = _Survey(listing, listing.changes, versions, notices)
+        return survey
 
-    async def _try(self, namespace: str, name: str, version: int, wish: Wish) -> JsonObject | None:
-        notice = self._notices[namespace].get(name)
-        if notice and notice.version >= version and next(self._fitting(notice, wish), None) is None:
-            return None
-        seen = _Notice(version)
-
+    async def _try(
+        self, namespace: str, name: str, version: int, wish: Wish, notices: dict[str, _Notice]
+    ) -> JsonObject | None:
         def judge(run: Run, spec: JsonObject) -> Answer:
-            nonlocal seen
-            seen = _notice_of(version, run, spec)
-            offer = next(self._fitting(seen, wish), None)
+            notices[name] = notice = _notice_of(version, run, spec)
+            offer = next(self._fitting(notice, wish), None)
             return Answer() if offer is None else agent.claim(run, offer, wish.claim_seconds, now())
 
-        job: JsonObject = {}
-        try:
-            with suppress(NotFound, NotStarted):
+        # A change wakes every poll, and what the first one reads serves the rest.
+        async with self._readers.setdefault((namespace, name), asyncio.Lock()):
+            if not self._is_promising(notices.get(name), version, wish):
+                return None
+            try:
                 job = await self._desk.ask(namespace, name, judge)
-        except Conflict:
+                return job | {"uuid": f"{name}.{job['uuid']}", "instance": name} if job else None
+            except Conflict:
+                return None
+            except (NotFound, NotStarted):
+                pass
+            except (Fault, NewerFormat, Unreadable) as error:
+                # One damaged instance must not keep workers from all the others.
+                logger.warning("WorkflowInstance %s/%s gives out no jobs: %s", namespace, name, error)
+            notices[name] = _Notice(version)
             return None
-        except (Fault, NewerFormat, Unreadable) as error:
-            # One damaged instance must not keep workers from all the others.
-            logger.warning("The jobs of WorkflowInstance %s/%s are passed over: %s", namespace, name, error)
-            seen = _Notice(version)
-        self._notices[namespace][name] = seen
-        return job | {"uuid": f"{name}.{job['uuid']}", "instance": name} if job else None
+
+    def _is_promising(self, notice: _Notice | None, version: int, wish: Wish) -> bool:
+        return notice is None or notice.version < version or any(self._fitting(notice, wish))
 
     def _fitting(self, notice: _Notice, wish: Wish) -> Iterator[Offer]:
         if notice.queue != (wish.environment, wish.language.lower()):

@@ -1,4 +1,4 @@
-"""The GraphQL gateway, as Zenaton's clients call it: their queries are fixed, so the field's name is enough."""
+"""The GraphQL gateway. The queries of Zenaton's clients are fixed, so the field's name is enough."""
 
 import re
 from collections.abc import Awaitable, Callable
