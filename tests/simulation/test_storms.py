@@ -1,3 +1,4 @@
+import itertools
 import os
 import subprocess
 import sys
@@ -26,6 +27,12 @@ STATE_TYPES = {
 }
 
 
+def seeds_that_spill():
+    """Few plans do, and each new generator renumbers them."""
+    large = (seed for seed in itertools.count(len(SEEDS)) if "blob" in repr(plan_of(seed).starts))
+    return itertools.islice(large, 6)
+
+
 def features_of(simulation):
     lives = simulation.ledger.lives.values()
     yield from simulation.faults.struck
@@ -42,7 +49,7 @@ def features_of(simulation):
 @pytest.mark.timeout(900)
 def test_guarantees_hold_in_storms_that_reach_every_fault_and_feature():
     reached, verdicts = Counter(), []
-    for seed in SEEDS:
+    for seed in (*SEEDS, *seeds_that_spill()):
         simulation = simulate(seed)
         reached.update(features_of(simulation))
         if simulation.trace.violations:

@@ -90,27 +90,61 @@ async def test_example_gets_its_token(name, path):
     ("properties", "header", "fields"),
     [
         (
-            {"client": CLIENT | {"authentication": "client_secret_basic"}, "scopes": ["a", "b"], "audiences": ["pets"]},
+            {
+                "client": CLIENT | {"authentication": "client_secret_basic"},
+                "scopes": ["a", "b"],
+                "audiences": ["pets"],
+            },
             "Basic c2hvcDpjbGllbnQtc2VzYW1l",
             {"grant_type": "client_credentials", "scope": "a b", "audience": "pets"},
         ),
         (
-            {"grant": "password", "username": "ada", "password": "${ .pin }", "request": {"encoding": "application/json"}},
+            {
+                "grant": "password",
+                "username": "ada",
+                "password": "${ .pin }",
+                "request": {"encoding": "application/json"},
+            },
             None,
-            {"grant_type": "password", "username": "ada", "password": "1234", "client_id": "shop", "client_secret": "client-sesame"},
+            {
+                "grant_type": "password",
+                "username": "ada",
+                "password": "1234",
+                "client_id": "shop",
+                "client_secret": "client-sesame",
+            },
         ),
         (
-            {"grant": EXCHANGE, "client": {"authentication": "none"}, "subject": {"token": "s", "type": "st"}, "actor": {"token": "a", "type": "at"}},
+            {
+                "grant": EXCHANGE,
+                "client": {"authentication": "none"},
+                "subject": {"token": "s", "type": "st"},
+                "actor": {"token": "a", "type": "at"},
+            },
             None,
-            {"grant_type": EXCHANGE, "subject_token": "s", "subject_token_type": "st", "actor_token": "a", "actor_token_type": "at"},
+            {
+                "grant_type": EXCHANGE,
+                "subject_token": "s",
+                "subject_token_type": "st",
+                "actor_token": "a",
+                "actor_token_type": "at",
+            },
         ),
         (
-            {"client": {"id": "shop", "authentication": "private_key_jwt", "assertion": "signed"}, "issuers": ["https://keycloak"]},
+            {
+                "client": {"id": "shop", "authentication": "private_key_jwt", "assertion": "signed"},
+                "issuers": ["https://keycloak"],
+            },
             None,
-            {"grant_type": "client_credentials", "client_id": "shop", "client_assertion": "signed", "client_assertion_type": JWT_BEARER},
+            {
+                "grant_type": "client_credentials",
+                "client_id": "shop",
+                "client_assertion": "signed",
+                "client_assertion_type": JWT_BEARER,
+            },
         ),
     ],
-)  # fmt: skip
+)
 async def test_token_request_follows_the_policy(properties, header, fields):
     provider = Provider()
 

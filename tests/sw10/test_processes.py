@@ -110,8 +110,13 @@ def test_processes_run_as_jobs_on_a_cluster(site):
         {"echo": {"run": {"container": ECHO | {"image": "alpine", "pullPolicy": "always"}, "return": "all"}}},
         {"long": {"run": {"script": long_output}, "output": {"as": "length"}}},
         {"pin": {"run": {"shell": WITH_SECRET}}},
-        {"own": {"run": {"container": {"image": "stepwell", "arguments": ["--version"]}}, "output": {"as": ".[:8]"}}},
-    ]  # fmt: skip
+        {
+            "own": {
+                "run": {"container": {"image": "stepwell", "arguments": ["--version"]}},
+                "output": {"as": ".[:8]"},
+            }
+        },
+    ]
     definition = headed({"use": {"secrets": ["cardPin"]}, "do": [{"all": {"fork": {"branches": branches}}}]})
 
     instance = site.start(site.define(definition, "processes"), {"word": AWKWARD})

@@ -35,7 +35,8 @@ def test_retry_of_an_instance_goes_on_from_the_failed_task_with_its_variables(wo
         do:
           - each:
               for: {in: [1, 2]}
-              do: [{a: {call: work, with: {item: "${ $item }"}, export: {as: "{seen: ($context.seen + [.])}"}}}]
+              do:
+                - a: {call: work, with: {item: "${ $item }"}, export: {as: "{seen: ($context.seen + [.])}"}}
         output: {as: $context.seen}
         """
     instance = world.start(define(world, definition, functions=BOUND))
@@ -65,7 +66,8 @@ def test_after_counts_from_each_end_until_an_instance_is_cancelled(world):
 
 
 def test_correlation_on_an_attribute_is_indexed_and_a_test_on_data_stays_out_of_the_status(world):
-    wanted = "{with: {type: paid, data: '${ .pin == $input.pin }'}, correlate: {o: {from: .orderid, expect: '${ .id }'}}}"
+    correlate = "{order: {from: .orderid, expect: '${ .id }'}}"
+    wanted = f"{{with: {{type: paid, data: '${{ .pin == $input.pin }}'}}, correlate: {correlate}}}"
     instance = world.start(
         define(world, f"do: [{{a: {{listen: {{to: {{one: {wanted}}}}}}}}}]"), {"id": 7, "pin": 1}
     )

@@ -113,7 +113,11 @@ def test_file_with_a_mark_and_windows_line_ends_runs(stepwell, encoding):
     [
         (task("call: grpc, with: {method: m}"), "gRPC calls", 'Bind "a" in spec.functions'),
         (task("call: a2a, with: {method: m}"), "A2A calls", 'Bind "a" in spec.functions'),
-        (task("call: asyncapi, with: {document: {endpoint: d.json}, protocol: kafka, message: {}}"), "AsyncAPI over kafka", "Bind"),
+        (
+            task("call: asyncapi, with: {document: {endpoint: d.json}, protocol: kafka, message: {}}"),
+            "AsyncAPI over kafka",
+            "Bind",
+        ),
         (task("call: 'log:1.0.0@default'"), "a default catalog", "use.catalogs"),
         (task("run: {container: {image: i, ports: {'80': 80}}}"), "a container's ports", "template"),
         (task("run: {container: {image: i, volumes: {/a: /b}}}"), "a container's volumes", "template"),
@@ -124,18 +128,42 @@ def test_file_with_a_mark_and_windows_line_ends_runs(stepwell, encoding):
         (task("run: {container: {image: i, command: '${.command}'}}"), "expressions in a command", "stdin"),
         (task("run: {script: {language: js, code: '${ .code }'}}"), "code that an expression gives", "stdin"),
         (task("run: {script: {language: lua, code: x}}"), 'scripts in "lua"', "container"),
-        (task("set: {}, input: {schema: {format: avro, document: {}}}"), 'schemas in the format "avro"', "json"),
-        (task("run: {script: {language: js, source: {endpoint: '${ .uri }'}}}"), "a file whose address", "Write"),
-        (task("run: {script: {language: js, source: {endpoint: {uri: a.js, authentication: {}}}}}"), "authentication for a file", "ConfigMap"),
+        (
+            task("set: {}, input: {schema: {format: avro, document: {}}}"),
+            'schemas in the format "avro"',
+            "json",
+        ),
+        (
+            task("run: {script: {language: js, source: {endpoint: '${ .uri }'}}}"),
+            "a file whose address",
+            "Write",
+        ),
+        (
+            task("run: {script: {language: js, source: {endpoint: {uri: a, authentication: {}}}}}"),
+            "authentication for a file",
+            "ConfigMap",
+        ),
         (authenticated("{certificate: {}}"), "certificate authentication", "proxy"),
-        (authenticated("{oidc: {authority: 'http://a.test', grant: refresh_token}}"), "the grant refresh_token", "bearer"),
-        ("{use: {functions: {f: {call: g}, g: {do: [{a: {call: f}}]}}}, do: []}", 'the function "f", which calls itself', "then"),
+        (
+            authenticated("{oidc: {authority: 'http://a.test', grant: refresh_token}}"),
+            "the grant refresh_token",
+            "bearer",
+        ),
+        (
+            "{use: {functions: {f: {call: g}, g: {do: [{a: {call: f}}]}}}, do: []}",
+            'the function "f", which calls itself',
+            "then",
+        ),
         ("{evaluate: {language: js}, do: []}", 'expressions in "js"', "jq"),
         ("{document: {dsl: 1.1.0}, do: []}", 'the DSL version "1.1.0"', "1.0.x"),
-        ("{schedule: {every: PT1M, after: PT1M}, do: []}", "a schedule with both every and after", "one Workflow"),
+        (
+            "{schedule: {every: PT1M, after: PT1M}, do: []}",
+            "a schedule with both every and after",
+            "one Workflow",
+        ),
         ("{schedule: {on: {any: [], until: 'true'}}, do: []}", '"until" in a schedule', "listen"),
     ],
-)  # fmt: skip
+)
 def test_what_does_not_run_is_refused_by_name_with_the_way_round(definition, feature, way_round):
     _, found, advice = refusal(definition).partition(f"Stepwell does not run {feature}")
 
@@ -155,7 +183,10 @@ def test_what_does_not_run_is_refused_by_name_with_the_way_round(definition, fea
         ("{schedule: {on: {one: {with: {data: '${ $input }'}}}}, do: []}", "$input"),
         ("{use: {authentications: {unused: {basic: {username: a}}}}, do: []}", 'missing field "password"'),
         ("{use: {catalogs: 7}, do: [{a: {call: 'f:1@shop'}}]}", "expected an object, found a number"),
-        (task("fork: {branches: [{b: {set: {}, then: c}}, {c: {set: {}}}]}"), "not a task in the same sequence"),
+        (
+            task("fork: {branches: [{b: {set: {}, then: c}}, {c: {set: {}}}]}"),
+            "not a task in the same sequence",
+        ),
         (task("set: {}, wait: PT1S"), 'unknown field "wait"'),
         (task("set: '${ $item }'"), "$item"),
         (task("set: '${ $ENV.HOME }'"), "$ENV"),
@@ -175,7 +206,7 @@ def test_what_does_not_run_is_refused_by_name_with_the_way_round(definition, fea
         (authenticated("{use: absent}"), 'unknown authentication "absent"'),
         (authenticated("{oauth2: {authority: 'http://a.test', grant: password}}"), 'needs "username"'),
     ],
-)  # fmt: skip
+)
 def test_mistake_is_refused_with_its_cause(definition, cause):
     assert cause in refusal(definition)
 
