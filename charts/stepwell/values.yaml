@@ -105,7 +105,7 @@ ingress:
   # -- The host name. It is required when the Ingress is enabled.
   host: ""
   # -- What to expose: /events is the webhook, /api the REST routes and /ui the console, which needs both.
-  # Add /flows for pages that need no token.
+  # Add /flows for pages that need no token, and /fn-flow or /zenaton for those protocols.
   paths: [/events, /api, /ui]
   # -- The Secret that holds the host's certificate. Without TLS, tokens travel in the clear.
   tlsSecret: ""
