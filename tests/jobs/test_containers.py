@@ -86,3 +86,12 @@ async def test_the_engine_that_answers_is_used_and_none_is_an_error_with_advice(
     assert "Install one, or pass --jobs process" in absent.message
     assert "docker info` fails. Start one, or pass --jobs process" in silent.message
     assert await host.run(shell("echo 1")) == Success(1)
+
+
+async def test_pull_policy_reaches_the_engine(host, install):
+    home = install("docker")
+    main = {"name": "main", "image": "alpine", "command": ["true"], "imagePullPolicy": "Never"}
+
+    assert await host.start({"template": {"spec": {"containers": [main]}}})[0] == Success()
+
+    assert '"--pull=never"' in (home / "commands").read_text()
