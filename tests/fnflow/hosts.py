@@ -37,8 +37,9 @@ class Local:
 
 class OnCluster(Local):
     def __init__(self, site, *gateway_flags, **options):
-        self.programs = [site.operator(), site.gateway(*gateway_flags, **options)]
-        self.base = f"{self.programs[1].url}/fn-flow/{site.namespace}"
+        # The gateway is started first, since closures read their blobs from it.
+        self.programs = [site.gateway(*gateway_flags, **options), site.operator()]
+        self.base = f"{self.programs[0].url}/fn-flow/{site.namespace}"
         self._site = site
 
     def status(self, flow):

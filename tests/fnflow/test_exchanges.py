@@ -290,3 +290,10 @@ def test_the_graph_is_shown_as_json_and_as_a_diagram(host, json_flow):
     assert {(each["source"], each["target"]) for each in layout["arrows"]} == {
         *[("start", value), ("start", gate), (value, both), (gate, both), (both, hook), (hook, "end")]
     }
+
+
+def test_a_step_shows_where_its_stage_was_added(host, json_flow):
+    json_flow.result(json_flow.add("stage", operation="allOf", code_location="Shop#buy:12\x1b"))
+
+    (step,) = host.api("GET", f"instances/{json_flow.id}/steps")["steps"]
+    assert (step["name"], step["input"]) == ("allOf 1", {"codeLocation": "Shop#buy:12"})

@@ -210,8 +210,8 @@ def test_cancelling_the_instance_ends_a_wait_for_a_stage(host, flow):
 
 def test_stages_that_are_added_at_once_each_get_an_id_and_run_once(flow):
     with ThreadPoolExecutor(16) as pool:
-        stages = list(pool.map(lambda number: flow.stage("supply", closure=ok(str(number))), range(32)))
+        stages = list(pool.map(lambda number: flow.stage("supply", closure=ok(str(number))), range(60)))
 
     assert flow.result(flow.stage("allOf", *stages)) == EMPTY
-    assert [flow.result(each) for each in stages] == [ok(str(number)) for number in range(32)]
-    assert flow.calls == {str(number): [[]] for number in range(1, 33)}
+    assert [flow.result(each) for each in stages] == [ok(str(number)) for number in range(60)]
+    assert flow.calls == {str(number): [[]] for number in range(1, 61)}

@@ -1,7 +1,7 @@
 """A flow's stages and blobs, as a view of a run's shared state.
 
-The keys are `flow`, `stage/ID` and `blob/ID`. Each stage and blob has its own, so that a step
-stores again only what it has changed. A method that refuses has changed nothing.
+The keys are `flow`, `stages/N` and `blobs/N`. Stages and blobs are kept in pages by id, since a page
+that no longer changes is stored once and not read again. A method that refuses has changed nothing.
 """
 
 from collections import defaultdict
@@ -11,9 +11,12 @@ from typing import Literal, TypedDict
 from stepwell.dialects.fnflow.data import Blob, Blobs, Datum, Result
 from stepwell.dialects.fnflow.stages import HOOK, Move, Stage, rule_and_sources
 from stepwell.limits import FLOW_BLOB_BYTES, FLOW_BLOBS, FLOW_BYTES, FLOW_DATUM_BYTES, KIB, MIB
-from stepwell.values import Json, JsonObject, dump_json
+from stepwell.values import JsonObject, dump_json
 
 Form = Literal["json", "multipart"]
+
+_PAGE_STAGES = 50
+_PAGE_BLOB_BYTES = 48 * KIB
 
 
 class Refused(Exception):
@@ -46,6 +49,7 @@ class Head(TypedDict):
     finished: int
     blobs: int
     blobBytes: int
+    blobPages: int
 
 
 class Graph:
@@ -62,6 +66,7 @@ class Graph:
             finished=0,
             blobs=0,
             blobBytes=0,
+            blobPages=0,
         )
 
     @property
@@ -74,16 +79,21 @@ class Graph:
         return head
 
     def stage(self, stage_id: str) -> Stage:
-        stage: Stage = self._find("stage", stage_id)
-        return stage
+        is_number = stage_id.isdecimal() and len(stage_id) < 10
+        page: dict[str, Stage] = self._shared.get(_page_of(stage_id), {}) if is_number else {}
+        if stage_id not in page:
+            raise Unknown(f"the flow has no stage {dump_json(stage_id[:80])}")
+        return page[stage_id]
 
     def blob(self, blob_id: str) -> Blob:
-        blob: Blob = self._find("blob", blob_id)
+        if (blob := self._find_blob(blob_id)) is None:
+            raise Unknown(f"the flow has no blob {dump_json(blob_id[:80])}")
         return blob
 
     def stages(self) -> Iterator[tuple[str, Stage]]:
         """Oldest first."""
-        return ((str(n), self._shared[f"stage/{n}"]) for n in range(1, self.head["stages"] + 1))
+        for first in range(1, self.head["stages"] + 1, _PAGE_STAGES):
+            yield from self._shared[_page_of(str(first))].items()
 
     def unfinished(self) -> dict[str, Stage]:
         return {stage_id: stage for stage_id, stage in self.stages() if "result" not in stage}
@@ -139,7 +149,7 @@ class Graph:
             self.blob(datum["blob"])
 
     def store(self, blobs: Blobs) -> None:
-        fresh = {f"blob/{key}": blob for key, blob in blobs.items() if f"blob/{key}" not in self._shared}
+        fresh = {blob_id: blob for blob_id, blob in blobs.items() if self._find_blob(blob_id) is None}
         lengths = [blob["length"] for blob in fresh.values()]
         count, size_bytes = self.head["blobs"] + len(fresh), self.head["blobBytes"] + sum(lengths)
         if max(lengths, default=0) > FLOW_BLOB_BYTES:
@@ -148,26 +158,43 @@ class Graph:
             raise Oversized(f"the flow's blobs would be past the limit of {FLOW_BYTES // MIB} MiB in all")
         if count > FLOW_BLOBS:
             raise Full(f"the flow is at its limit of {FLOW_BLOBS:,} blobs")
-        if fresh:
-            self._shared.update(fresh, flow=self.head | {"blobs": count, "blobBytes": size_bytes})
+        for blob_id, blob in fresh.items():
+            self._put_blob(blob_id, blob)
+        self._shared["flow"] = self.head | {"blobs": count, "blobBytes": size_bytes}
 
     def append(self, stage: Stage) -> str:
         number = self.head["stages"] + 1
-        self._shared.update({f"stage/{number}": stage}, flow=self.head | {"stages": number})
+        self._put_stage(str(number), stage)
+        self._shared["flow"] = self.head | {"stages": number}
         return str(number)
 
     def follow(self, stage_id: str, other_id: str) -> None:
-        self._shared[f"stage/{stage_id}"] = self.stage(stage_id) | {"follows": other_id}
+        self._put_stage(stage_id, self.stage(stage_id) | {"follows": other_id})
 
     def finish(self, stage_id: str, result: Result) -> None:
         rank = self.head["finished"]
-        self._shared[f"stage/{stage_id}"] = self.stage(stage_id) | {"result": result, "rank": rank}
+        self._put_stage(stage_id, self.stage(stage_id) | {"result": result, "rank": rank})
         self._shared["flow"] = self.head | {"finished": rank + 1}
 
     def commit(self) -> None:
         self._shared["flow"] = self.head | {"committed": True}
 
-    def _find(self, kind: str, key: str) -> Json:
-        if (found := self._shared.get(f"{kind}/{key}")) is None:
-            raise Unknown(f"the flow has no {kind} {dump_json(key[:80])}")
-        return found
+    def _put_stage(self, stage_id: str, stage: Stage) -> None:
+        key = _page_of(stage_id)
+        self._shared[key] = self._shared.get(key, {}) | {stage_id: stage}
+
+    def _put_blob(self, blob_id: str, blob: Blob) -> None:
+        number = self.head["blobPages"]
+        page: dict[str, Blob] = self._shared.get(f"blobs/{number}", {})
+        if not page or sum(each["length"] for each in (*page.values(), blob)) > _PAGE_BLOB_BYTES:
+            number, page = number + 1, {}
+        self._shared[f"blobs/{number}"] = page | {blob_id: blob}
+        self._shared["flow"] = self.head | {"blobPages": number}
+
+    def _find_blob(self, blob_id: str) -> Blob | None:
+        pages = (self._shared[f"blobs/{number}"] for number in range(self.head["blobPages"], 0, -1))
+        return next((page[blob_id] for page in pages if blob_id in page), None)
+
+
+def _page_of(stage_id: str) -> str:
+    return f"stages/{(int(stage_id) - 1) // _PAGE_STAGES + 1}"
