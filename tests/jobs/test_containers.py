@@ -92,6 +92,6 @@ async def test_pull_policy_reaches_the_engine(host, install):
     home = install("docker")
     main = {"name": "main", "image": "alpine", "command": ["true"], "imagePullPolicy": "Never"}
 
-    assert await host.start({"template": {"spec": {"containers": [main]}}})[0] == Success()
+    assert await host.start(binding(template={"spec": {"containers": [main]}}))[0] == Success()
 
     assert '"--pull=never"' in (home / "commands").read_text()
