@@ -147,6 +147,11 @@ class Editable(Fields, Workflow):
         return Parallel(Echo(value=1 / int(Path(self.file).read_text())), Wait(Go)).execute()[0]
 
 
+class Reedited(Fields, Workflow):
+    def handle(self):
+        return [Echo(value=Path(self.file).read_text()).execute(), Wait(Go).execute().word]
+
+
 class Durable(Fields, Workflow):
     def handle(self):
         first, event = Parallel(Held(folder=f"{self.folder}/first"), Wait(Go)).execute()

@@ -109,6 +109,17 @@ def test_code_that_raises_or_is_modified_pauses_until_it_is_mended(host, tmp_pat
     assert host.output(name) == 0.5
 
 
+def test_modification_is_found_in_a_part_that_the_worker_has_already_replayed(host, tmp_path):
+    (file := tmp_path / "code").write_text("before")
+    name = start(flows.Reedited(key="again", file=str(file)))
+    host.until(name, "Waiting", "event Go")
+
+    file.write_text("after")
+    flows.Reedited.where_id("again").send_event(flows.Go("on"))
+
+    host.until(name, "Suspended", "the code was modified")
+
+
 def test_version_starts_its_newest_class_and_an_older_instance_keeps_the_first(host):
     from_before_the_wrapper = type("Greet", (flows.GreetV1,), {})()
     names = [start(each) for each in (flows.Greet(), flows.Greeter(), from_before_the_wrapper)]

@@ -86,7 +86,8 @@ def attributes_of(job: object) -> dict[str, Any]:
 
 
 def _users_subclasses(base: type) -> Iterator[type]:
-    for each in base.__subclasses__():
+    subclasses: list[type] = base.__subclasses__()
+    for each in subclasses:
         if each.__module__.partition(".")[0] != "zenaton" and each.__module__ in sys.modules:
             yield each
         yield from _users_subclasses(each)

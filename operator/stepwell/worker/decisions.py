@@ -1,7 +1,7 @@
 """Making one decision: each of its branches is run from the top, until it returns or has to wait."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import count
 from typing import Any
@@ -17,6 +17,7 @@ from stepwell.worker.classes import Classes, attributes_of
 from stepwell.worker.connection import Connection, Refused
 from stepwell.worker.errors import describe, revive
 from stepwell.worker.library import processing_with
+from stepwell.worker.memory import Answers, Memory, key_of
 from stepwell.worker.works import work_of
 
 logger = logging.getLogger(__name__)
@@ -45,12 +46,27 @@ class _Failed(Exception):
     """The user's code raised the exception that caused this one."""
 
 
-def decide(connection: Connection, classes: Classes, job: JsonObject, path: str) -> None:
+def decide(memory: Memory, connection: Connection, classes: Classes, job: JsonObject, path: str) -> None:
+    learnt: Answers = {}
+
+    def ask(works: list[JsonObject]) -> JsonObject:
+        return connection.insist(f"{path}/execute", works)
+
+    def recall_or_ask(works: list[JsonObject]) -> JsonObject:
+        if (answer := memory.recall(job["id"]).get(key := key_of(works))) is None:
+            answer = ask(works)
+            if answer["status"] == "completed":
+                learnt[key] = answer
+        return answer
+
     try:
         while given := connection.insist(f"{path}/branch"):
-            end = _Branch(connection, classes, job, path).run(given["branch"], given["properties"])
+            # Positions belong to a branch, and only `handle` can be told from all the others.
+            execute = recall_or_ask if given["branch"]["type"] == "handle" else ask
+            end = _Branch(execute, classes, job).run(given["branch"], given["properties"])
             # Sent once: a repeat would end the next branch. If it is lost, the decision is made again.
             connection.send(f"{path}/branch", end)
+        memory.keep(job["id"], learnt)
     except _Modified:
         logger.warning("%s is paused: %s no longer does what it did", job["instance"], job["name"])
     except (_Failed, Refused) as error:
@@ -64,8 +80,10 @@ def decide(connection: Connection, classes: Classes, job: JsonObject, path: str)
 class _Branch:
     """One run of a branch. It is also the processor that the library hands each work to."""
 
-    def __init__(self, connection: Connection, classes: Classes, job: JsonObject, path: str) -> None:
-        self._connection, self._classes, self._job, self._path = connection, classes, job, path
+    def __init__(
+        self, execute: Callable[[list[JsonObject]], JsonObject], classes: Classes, job: JsonObject
+    ) -> None:
+        self._execute, self._classes, self._job = execute, classes, job
         self._positions = count(1)
         self._workflow: Any = None
         self._left_with: str | None = None
@@ -94,7 +112,7 @@ class _Branch:
             for job in jobs
         ]
         try:
-            answer = self._connection.insist(f"{self._path}/execute", works)
+            answer = self._execute(works)
             if answer["status"] == "modified":
                 raise _Modified
         except (Refused, _Modified) as trouble:

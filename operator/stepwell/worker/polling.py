@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from urllib.parse import quote, urlencode
 
 from stepwell.problems import InvalidInput, Problem
@@ -12,6 +13,7 @@ from stepwell.worker import library
 from stepwell.worker.classes import Classes, import_boot
 from stepwell.worker.connection import PAUSE_SECONDS, Connection, Refused, Unreachable
 from stepwell.worker.decisions import decide
+from stepwell.worker.memory import Memory
 from stepwell.worker.tasks import run_task
 
 logger = logging.getLogger(__name__)
@@ -19,7 +21,6 @@ logger = logging.getLogger(__name__)
 # Also how long an idle worker may take to stop.
 _POLL_SECONDS = 2
 _REFUSED_PAUSE_SECONDS = 5
-_ACTIONS = {"DecisionScheduled": ("decisions", decide), "TaskScheduled": ("tasks", run_task)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +40,10 @@ class Worker:
         self._stopping = threading.Event()
         self._has_been_admitted = False
         self._refusal: Refused | None = None
+        self._actions: dict[str, tuple[str, Callable[[Connection, Classes, JsonObject, str], None]]] = {
+            "DecisionScheduled": ("decisions", partial(decide, Memory())),
+            "TaskScheduled": ("tasks", run_task),
+        }
         # Before the import, which may already call the gateway, and after it, which may set the variables.
         library.aim_at(f"{settings.base_url}/graphql")
         library.use_token(settings.token())
@@ -90,7 +95,7 @@ class Worker:
                 self._bear(refusal)
             else:
                 self._has_been_admitted = True
-                if job.get("action") in _ACTIONS:
+                if job.get("action") in self._actions:
                     self._work(job)
 
     def _bear(self, refusal: Refused) -> None:
@@ -103,7 +108,7 @@ class Worker:
             self.stop()
 
     def _work(self, job: JsonObject) -> None:
-        folder, carry_out = _ACTIONS[job["action"]]
+        folder, carry_out = self._actions[job["action"]]
         path = f"/{folder}/{quote(job['uuid'], safe='')}"
         try:
             with self._connection.renewing(path, self._settings.claim_seconds):

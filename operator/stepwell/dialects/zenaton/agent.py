@@ -87,6 +87,7 @@ def claim(run: Run, offer: Offer, seconds: float, now: float) -> Answer:
         shown = {"purpose": f"the workflow {offer.name}, which a worker is replaying", "message": None}
         version = without_nulls({"canonical_name": history.start.canonical_name})
         reply = {"action": "DecisionScheduled", "uuid": ticket, "name": offer.name, **version}
+        reply["id"] = next(iter(run.frames))
         return Answer(reply, [Progress(offer.leaf, notes | shown)])
     work, job = history.works[offer.work], history.jobs[offer.work]
     ticket = derive_id(f"{offer.leaf}/{len(job.get('tickets', ()))}/{now}")
