@@ -6,8 +6,10 @@ from functools import reduce
 import pytest
 
 from stepwell.documents import read_documents
+from stepwell.values import dump_json
 from tests.sw10 import loopback
 from tests.sw10.corpus import FEATURES, needs_corpus
+from tests.sw10.definitions import headed
 from tests.sw10.gherkin import Scenario, Step, scenarios_in
 
 SCENARIOS = [scenario for path in FEATURES for scenario in scenarios_in(path.read_text())]
@@ -100,6 +102,28 @@ def test_the_kit_has_21_scenarios():
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.name)
 async def test_scenario_passes(scenario):
     await play(scenario)
+
+
+@pytest.mark.parametrize(
+    ("text", "block"),
+    [
+        ("the workflow should complete with output:", "{items: [2]}"),
+        ("the workflow should fault", None),
+        ("the workflow should fault with error:", "{status: 400}"),
+        ("the workflow output should have properties 'items', 'absent'", None),
+        ("the workflow output should have a 'items' property with value:", "[2]"),
+        ("the workflow output should have a 'items' property containing 2 items", None),
+        ("b should run first", None),
+        ("a should run last", None),
+        ("a should run after b", None),
+    ],
+)
+async def test_untrue_step_fails(text, block):
+    definition = dump_json(headed("do: [{a: {set: {}}}, {b: {set: {items: [1]}}}]"))
+    given = [Step("a workflow with definition:", definition), Step("the workflow is executed")]
+
+    with pytest.raises((AssertionError, KeyError)):
+        await play(Scenario("untrue", [*given, Step(text, block)]))
 
 
 async def test_unknown_step_fails():

@@ -47,6 +47,14 @@ async def test_return_chooses_the_output(wanted, output):
     assert (finished.status["phase"], finished.output) == ("Succeeded", output)
 
 
+async def test_plain_command_gets_its_arguments_at_its_end():
+    shell = {"command": "printf '[%s]'\n", "arguments": ["${ .word }", "two words"]}
+
+    assert (
+        await loopback.run(running({"shell": shell}), {"word": AWKWARD})
+    ).output == f"[{AWKWARD}][two words]"
+
+
 async def test_exit_code_is_a_runtime_error_unless_it_is_returned():
     problem = (await loopback.run(running({"shell": ECHO}), {"word": "x"})).problem
 

@@ -1,5 +1,7 @@
 """What takes more than one instance, or a look at the status, to see."""
 
+from stepwell.engine.store import Kind
+from stepwell.engine.storing.checkpoints import read_checkpoint
 from stepwell.expressions.times import parse_time
 from stepwell.limits import TASK_LEVELS
 from tests.sw10.definitions import ERRORS, headed
@@ -103,6 +105,42 @@ def test_listener_that_never_ends_does_not_grow(world):
         world.send("t", "x" * 1000)
 
     assert len(instance.status["checkpoint"]) < 3000
+
+
+def test_loop_of_changing_filters_takes_each_event_once_and_does_not_grow(world):
+    definition = """
+        do:
+          - each:
+              for: {in: "[range(150)] + [0]"}
+              do: [{a: {listen: {to: {one: {with: {type: t, data: "${ . == $item }"}}}}}}]
+        """
+    instance = world.start(define(world, definition))
+    for number in ["never wanted", *range(150)]:
+        world.send("t", number)
+    world.restart()
+
+    checkpoint, _ = world.do(read_checkpoint(world.store, instance.document))
+    assert instance.phase == "Waiting"
+    assert len(checkpoint.mailbox.passed) <= 65
+    world.send("t", 0)
+    assert instance.output == [0]
+
+
+def test_suspended_listener_keeps_the_events_that_it_has_not_judged(world):
+    wanted = "{to: {any: [{with: {type: t, data: '${ . > 1 }'}}], until: length == 3}}"
+    instance = world.start(define(world, f"do: [{{a: {{listen: {wanted}}}}}]"))
+    world.send("t", 1)
+    world.send("t", 2)
+    instance.set(suspend=True)
+    for number in (0, 3, 4):
+        world.send("t", number)
+
+    world.advance(days=2)
+    world.restart()
+    assert len(world.all(Kind.EVENT)) == 3
+    instance.set(suspend=False)
+
+    assert instance.output == [2, 3, 4]
 
 
 def test_deepest_nesting_runs(world):

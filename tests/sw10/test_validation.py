@@ -127,6 +127,18 @@ def test_file_with_a_mark_and_windows_line_ends_runs(stepwell, encoding):
         (task("run: {shell: {command: 'echo ${ .name }'}}"), "expressions in a command", "arguments"),
         (task("run: {container: {image: i, command: '${.command}'}}"), "expressions in a command", "stdin"),
         (task("run: {script: {language: js, code: '${ .code }'}}"), "code that an expression gives", "stdin"),
+        (task("run: {shell: {command: '${ [.a] | @sh }'}}"), "expressions in a command", "arguments"),
+        (task("run: {script: {language: js, code: x, arguments: {a: b}}}"), "arguments as a map", "a list"),
+        (
+            task("call: http, with: {method: get, endpoint: 'http://a.test/{+path}'}"),
+            "{+path} in a URI",
+            "plain",
+        ),
+        (
+            task("call: http, with: {method: get, endpoint: 'http://a.test/${ .id }'}"),
+            "{ .id } in a URI",
+            "whole",
+        ),
         (task("run: {script: {language: lua, code: x}}"), 'scripts in "lua"', "container"),
         (
             task("set: {}, input: {schema: {format: avro, document: {}}}"),
@@ -219,6 +231,9 @@ def test_mistake_is_refused_with_its_cause(definition, cause):
         (task("run: {container: {image: i, name: n}}"), "name: this has no effect"),
         (task("run: {container: {image: i, lifetime: {cleanup: never}}}"), "lifetime: this has no effect"),
         (task("run: {container: {image: i}, return: stderr}"), "cannot be told apart"),
+        (task("run: {shell: {command: 'ls | wc', arguments: [a]}}"), "does not read these"),
+        (task("run: {shell: {command: 'A=b', arguments: [a]}}"), "does not read these"),
+        (task("listen: {to: {one: {with: {}, correlate: {o: {from: .orderId}}}}}"), "or .data.orderId"),
         (task("listen: {to: {one: {with: {type: 'a(b'}}}}"), "matched as plain text"),
     ],
 )
@@ -228,8 +243,9 @@ def test_what_would_surprise_is_a_warning(definition, warning):
     assert warning in str(only)
 
 
-def test_shell_variables_are_no_expressions():
-    assert not compiled(task("run: {shell: {command: 'echo ${HOME} ${1:-x} ${$}'}}")).warnings
+@pytest.mark.parametrize("command", ["echo ${HOME} ${1:-x} ${$}", "${EDITOR:-vi}"])
+def test_shell_variables_are_no_expressions(command):
+    assert not compiled(task(f"run: {{shell: {{command: '{command}'}}}}")).warnings
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ class Starts:
     direct: Literal["always", "in the window", "never"] = "always"
     """When a user may start an instance."""
     rest: Duration | None = None
-    """This long after an instance has ended, the next one starts. It does not go with `cron`."""
+    """The pause before each instance of a series, from the end of the last. It does not go with `cron`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,7 +103,8 @@ class Program:
     admits: Callable[[JsonObject, JsonObject], bool] = lambda _where, _event: True
     """Whether an event passes the `where` of a filter."""
     version: str | None = None
-    """What a `Child` may ask for, among the workflows that have its id."""
+    namespace: str | None = None
+    """With `version`, what a `Child` may ask for among the workflows that have its id."""
     diagram: Callable[[Run | None], Diagram] = lambda _run: Diagram()
     """Only a program that is built while it runs looks at the run."""
 

@@ -106,7 +106,9 @@ class Child:
     """Makes it an instance of this protocol, under the parent's Workflow. `workflow` then only names it."""
     labels: dict[str, str] | None = None
     version: str | None = None
-    """The version that the workflow's definition must have."""
+    """The version that the workflow's definition must have. `latest` is the highest that there is."""
+    namespace: str | None = None
+    """The namespace that its definition must name, if that names any. It is not one of Kubernetes."""
 
 
 @dataclass(frozen=True, slots=True)

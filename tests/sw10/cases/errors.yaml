@@ -33,11 +33,18 @@ cases:
             try:
               - middle:
                   try: [{inner: {try: *get, catch: {when: $error.status < 500}}}]
-                  catch: {exceptWhen: $error.status == .fatal}
+                  catch: {exceptWhen: $error.status == $input.fatal}
             catch: {do: [{b: {set: "${ $error.status }"}}]}
     input: {fatal: 503}
     replies: *down
     expect: {output: 503}
+
+  - name: a catch's conditions read the error, and a policy's read the input
+    definition:
+      do: [{a: {try: *get, catch: {when: .status == 503, exceptWhen: .again, retry: {when: .again, limit: {attempt: {count: 1}}}, do: []}}}]
+    input: {again: true}
+    replies: *down
+    expect: {output: {again: true}, calls: [{function: get}, {function: get}]}
 
   - name: an error in a handler is not caught again
     definition: {do: [{a: {try: *get, catch: {do: [{b: {raise: {error: {type: "https://shop.test/worse", status: 500, detail: "${ $error.title }"}}}}]}}}]}

@@ -65,6 +65,17 @@ cases:
       - {at: 3, type: paid, attributes: {shop: north}, data: {order: "7"}}
     expect: {output: [{order: "7"}]}
 
+  - name: a bare path in expect is an expression
+    definition: {do: [{a: {listen: {to: {one: {with: {type: paid}, correlate: {order: {from: .data, expect: .id}}}}}}}]}
+    input: {id: 7}
+    events: [{at: 1, type: paid, data: .id}, {at: 2, type: paid, data: 7}]
+    expect: {output: [7]}
+
+  - name: a number is no flag
+    definition: {do: [{a: {listen: {to: {one: {with: {data: {ok: true}}}}}}}]}
+    events: [{at: 1, type: t, data: {ok: 1}}, {at: 2, type: t, data: {ok: true}}]
+    expect: {output: [{ok: true}], at: 2}
+
   - name: a correlation cannot expect null
     definition: {do: [{a: {listen: {to: {one: {with: {type: paid}, correlate: {order: {from: .order, expect: "${ .id }"}}}}}}}]}
     expect: {error: {name: "https://serverlessworkflow.io/spec/1.0.0/errors/expression", message: '"order" is null'}}

@@ -162,6 +162,23 @@ cases:
     input: {n: 5}
     expect: {output: [2, 5]}
 
+  - name: a child is chosen by its namespace
+    definition: {do: [{a: {run: {workflow: {namespace: billing, name: child, version: 1.0.0}}}}]}
+    subflows:
+      - {document: {namespace: shipping, name: child}, do: [{a: {set: {by: shipping}}}]}
+      - {document: {namespace: billing, name: child}, do: [{a: {set: {by: billing}}}]}
+    expect: {output: {by: billing}}
+
+  - name: the latest child has the highest version
+    definition: {do: [{a: {run: {workflow: {namespace: test, name: child, version: latest}}}}]}
+    subflows:
+      - {document: {name: child, version: 1.9.0}, do: &own [{a: {set: $workflow.definition.document.version}}]}
+      - {document: {name: child, version: 1.10.0-rc.1}, do: *own}
+      - {document: {name: child, version: 1.10.0}, do: *own}
+      - {document: {name: child, version: 1.2.0}, do: *own}
+      - {document: {namespace: other, name: child, version: 2.0.0}, do: *own}
+    expect: {output: 1.10.0}
+
   - name: a child that is not awaited leaves the input
     definition: {do: [{a: {run: {await: false, workflow: {name: child, input: {n: 1}}}}}]}
     subflows: [{document: {name: child}, do: [{a: {wait: PT1M}}]}]

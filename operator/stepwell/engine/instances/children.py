@@ -1,5 +1,8 @@
 """Subflows: each is a WorkflowInstance that its parent owns, named for the leaf that starts it."""
 
+import math
+import re
+
 from stepwell.engine.conditions import ready_condition
 from stepwell.engine.instances.control import Payload, create_instance
 from stepwell.engine.instances.effects import Effect
@@ -12,6 +15,9 @@ from stepwell.problems import Fault
 from stepwell.resources.instances import FINAL_PHASES
 from stepwell.resources.names import suffixed
 from stepwell.values import JsonObject
+
+_LATEST = "latest"
+_NUMBER = re.compile(r"[0-9]{1,18}")
 
 
 async def run_child(effect: Effect, child: Child) -> Outcome:
@@ -66,26 +72,44 @@ async def _create(effect: Effect, child: Child, name: str) -> JsonObject | None:
 
 async def _find_workflow(effect: Effect, child: Child) -> str:
     context, namespace = effect.context, effect.instance.namespace
-    version = "" if child.version is None else f' in version "{child.version}"'
+    asked = {"version": None if child.version == _LATEST else child.version, "the namespace": child.namespace}
+    which = "".join(f' in {noun} "{value}"' for noun, value in asked.items() if value is not None)
     with context.mirror.watching(namespace, None) as changed:
         while True:
             changed.clear()
             found = context.mirror.find_workflows(namespace, child.workflow)
-            for workflow in found:
-                if child.version is None or child.version == await _version_of(effect, workflow):
-                    return str(workflow["metadata"]["name"])
+            if found and child.version is None and child.namespace is None:
+                return str(found[0]["metadata"]["name"])
             # A Workflow's version is known only once it has been checked.
-            if context.settings.one_off and all(map(ready_condition, found)):
-                message = f'none of the files has the workflow "{child.workflow}"{version}'
+            all_known = all(map(ready_condition, found))
+            versions = await _fitting_versions(effect, child, found)
+            if versions and (all_known or child.version != _LATEST):
+                return max(versions, key=lambda name: _precedence(versions[name]))
+            if context.settings.one_off and all_known:
+                message = f'none of the files has the workflow "{child.workflow}"{which}'
                 raise Fault("WorkflowNotFound", message)
-            effect.note(message=f"no Workflow has that id or name{version} yet")
+            effect.note(message=f"no Workflow has that id or name{which} yet")
             await changed.wait()
 
 
-async def _version_of(effect: Effect, workflow: JsonObject) -> str | None:
-    if (revision := workflow.get("status", {}).get("revision")) is None:
-        return None
-    return (await effect.context.revisions.load(effect.instance.namespace, revision)).program.version
+async def _fitting_versions(effect: Effect, child: Child, workflows: list[JsonObject]) -> dict[str, str]:
+    """By the names of the Workflows."""
+    versions = {}
+    for workflow in workflows:
+        if (revision := workflow.get("status", {}).get("revision")) is None:
+            continue
+        program = (await effect.context.revisions.load(effect.instance.namespace, revision)).program
+        is_elsewhere = child.namespace and program.namespace and child.namespace != program.namespace
+        if child.version in (None, _LATEST, program.version) and not is_elsewhere:
+            versions[workflow["metadata"]["name"]] = program.version or ""
+    return versions
+
+
+def _precedence(version: str) -> tuple[list[int], bool, list[tuple[float, str]]]:
+    """As Semantic Versioning orders them. Any other text is ordered by the numbers in it."""
+    release, _, candidate = version.partition("+")[0].partition("-")
+    parts = [(len(part) if part.isdecimal() else math.inf, part) for part in candidate.split(".")]
+    return [int(digits) for digits in _NUMBER.findall(release)], not candidate, parts
 
 
 async def _outcome(effect: Effect, document: JsonObject) -> Outcome:

@@ -224,7 +224,10 @@ class Step:
         ]
         if timers and (first or now() >= timers_from):
             return [Settled(leaf, Success()) for _, leaf in sorted(timers, key=lambda timer: timer[0])]
-        return await self._consume(*first) if first else []
+        if first is None:
+            return []
+        self.checkpoint = replace(self.checkpoint, mailbox=mailbox.trimmed(each for _, each in filters))
+        return await self._consume(*first)
 
     async def _consume(self, stored: StoredEvent, leaf: str, wanted: EventFilter) -> list[Signal]:
         event = await stored.read(self._context.store)

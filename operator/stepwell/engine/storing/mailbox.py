@@ -8,7 +8,7 @@ A filter with a `where` may leave an older event for another listener. What it t
 listed by position, for as long as the event is stored.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from stepwell.engine.mirroring.eventlog import (
@@ -23,6 +23,9 @@ from stepwell.engine.mirroring.eventlog import (
 from stepwell.events import attributes_of
 from stepwell.kernel import EventFilter, derive_id
 from stepwell.values import JsonObject, dump_json
+
+# A filter whose variables change is a new one each time, so a loop would leave one entry for each turn.
+_PASSED_KEPT = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +84,13 @@ class Mailbox:
         shape, values = key_of(wanted)
         cursors.setdefault(shape, {})[values] = event.position
         return replace(self, floor=floor, cursors=cursors, picked=picked)
+
+    def trimmed(self, waiting: Iterable[EventFilter]) -> "Mailbox":
+        """A filter that is forgotten loses nothing: if it comes back, it only looks at its events again."""
+        if len(self.passed) <= _PASSED_KEPT:
+            return self
+        digests = (_digest(wanted) for wanted in waiting if "where" in wanted)
+        return replace(self, passed={each: self.passed[each] for each in digests if each in self.passed})
 
     def has_consumed(self, event: StoredEvent) -> bool:
         return event.position in self.picked or any(

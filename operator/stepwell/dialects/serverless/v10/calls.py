@@ -11,7 +11,7 @@ from stepwell.dialects.serverless.v10.expressions import is_expression, kind, te
 from stepwell.dialects.serverless.v10.models import Endpoint, Resource
 from stepwell.dialects.serverless.v10.resources import address
 from stepwell.dialects.serverless.v10.sites import NOTHING, Site
-from stepwell.dialects.serverless.v10.uris import INVALID_REQUEST, expand, values_in
+from stepwell.dialects.serverless.v10.uris import INVALID_REQUEST, check_template, expand, values_in
 from stepwell.documents.references import is_web
 from stepwell.kernel import Call, Node, Scope, Wire
 from stepwell.problems import Fault
@@ -94,6 +94,8 @@ def _http(site: Site, name: str, is_bound: bool) -> Prepare:
     uri_template = None if is_expression(uri.value) else uri.value
     if uri_template is not None and not (is_bound or is_web(uri_template)):
         uri.refuse('expected a URI that starts with http:// or https://, or an expression in "${ }"')
+    if uri_template is not None:
+        check_template(uri)
     if not (is_expression(method := site.at("method").value) or _METHOD.fullmatch(method)):
         site.at("method").refuse("expected an HTTP method, such as get or post")
     for field in (site.at("headers"), site.at("query")):

@@ -76,13 +76,18 @@ def template(site: Site) -> Read:
     for location, text in _strings(site.value):
         if unwrap(text) is None and EMBEDDED.search(text):
             site.at(*location).warn('${ } inside a text is not evaluated. Write it like ${ "a \\(.b) c" }.')
-        elif _UNWRAPPED.fullmatch(text):
+        elif is_bare_path(text):
             site.at(*location).warn(f'"{text}" is plain text here. For its value, write ${{ {text} }}.')
     return Read(site, _strictly(site.value, site))
 
 
 def is_expression(value: Json) -> bool:
     return isinstance(value, str) and unwrap(value) is not None
+
+
+def is_bare_path(text: str) -> bool:
+    """Whether it reads like `.order.id` or `$input.id`, with no `${ }` around it."""
+    return _UNWRAPPED.fullmatch(text) is not None
 
 
 def check_secret(site: Site, name: str) -> None:

@@ -10,7 +10,14 @@ from typing import TypeAlias
 
 from stepwell.dialects.serverless.schema_validators import pattern
 from stepwell.dialects.serverless.v10.arguments import Arguments
-from stepwell.dialects.serverless.v10.expressions import Read, is_expression, program, template
+from stepwell.dialects.serverless.v10.expressions import (
+    Read,
+    expression,
+    is_bare_path,
+    is_expression,
+    program,
+    template,
+)
 from stepwell.dialects.serverless.v10.models import Strategy
 from stepwell.dialects.serverless.v10.sites import Site
 from stepwell.events import attribute_text, attributes_of, payload_of
@@ -25,6 +32,7 @@ _Test: TypeAlias = Callable[[Json, Variables], bool]
 # A dot alone makes no pattern, or every `com.example.type` would be one.
 _PATTERN_SIGN = re.compile(r"[*+?|()\[\]{}^$\\]")
 _ATTRIBUTE = re.compile(r"\.(?!data$)([a-z][a-z0-9]*)")
+_CAPITALIZED = re.compile(r"\.[a-z0-9_]*[A-Z]\w*")
 
 
 def filters_of(site: Site, strategy: Strategy) -> list["Filter"]:
@@ -53,9 +61,11 @@ class Filter:
             else:
                 self._equal[name.lower()] = attribute_text(wanted)
         rules = {key: site.at("correlate", key) for key in site.at("correlate").value or {}}
-        self._extractors = {key: self._program(rule.at("from")) for key, rule in rules.items()}
+        self._extractors = {key: self._extractor(rule.at("from")) for key, rule in rules.items()}
+        expects = {key: rule.at("expect") for key, rule in rules.items() if "expect" in rule.value}
         self._expected: dict[str, Read] = {
-            key: template(rule.at("expect")) for key, rule in rules.items() if "expect" in rule.value
+            key: expression(each) if _is_computed(each.value) else template(each)
+            for key, each in expects.items()
         }
         site.findings.event_tests[self.reference] = self._admits
 
@@ -68,7 +78,7 @@ class Filter:
     def constants(self) -> dict[str, str]:
         """As `expectations`, for a schedule."""
         rules = {key: read.site for key, read in self._expected.items()}
-        for rule in (rule for rule in rules.values() if is_expression(rule.value)):
+        for rule in (rule for rule in rules.values() if _is_computed(rule.value)):
             rule.refuse("there is no data for an expression to read before an instance starts")
         return {key: rule.value for key, rule in rules.items()}
 
@@ -122,6 +132,15 @@ class Filter:
         self._variables.update(compiled.variables)
         return compiled
 
+    def _extractor(self, site: Site) -> Jq:
+        compiled = self._program(site)
+        if named := _CAPITALIZED.match(compiled.source):
+            site.warn(
+                f"no event has {named[0]}, since the names of attributes are in lower case. "
+                f"Write {named[0].lower()} for an attribute, or .data{named[0]} for a member of the data."
+            )
+        return compiled
+
     def _attribute_test(self, site: Site) -> _Test | None:
         if is_expression(written := site.value):
             return self._expression_test(site, attribute_text)
@@ -140,7 +159,9 @@ class Filter:
         if is_expression(written := site.value):
             return self._expression_test(site, lambda value: value)
         if not isinstance(written, dict):
-            return lambda value, _variables: bool(value == written)
+            # Python takes 1 for true.
+            is_flag = isinstance(written, bool)
+            return lambda value, _variables: bool(value == written) and isinstance(value, bool) == is_flag
         members = {key: self._data_test(site.at(key)) for key in written}
         return lambda value, variables: (
             isinstance(value, dict) and all(test(value.get(key), variables) for key, test in members.items())
@@ -157,6 +178,11 @@ class Filter:
             return bool(canonical(result) == canonical(value))
 
         return test
+
+
+def _is_computed(expect: Json) -> bool:
+    """The Java SDK evaluates a bare path here, and nobody means one as a constant."""
+    return isinstance(expect, str) and (is_expression(expect) or is_bare_path(expect))
 
 
 def envelope_of(event: JsonObject) -> JsonObject:

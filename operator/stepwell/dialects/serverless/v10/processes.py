@@ -31,6 +31,10 @@ exit $code"""
 
 _DETAIL_CHARACTERS = 1 * KIB
 _MODULE_SYNTAX = re.compile(r"^\s*(import\s*[\w{*\"']|export\s)", re.MULTILINE)
+_SHELL_VARIABLE = re.compile(r"\$\{[\w@*#]+[}:=?+%#-]")
+_READS_ARGUMENTS = re.compile(r"\$\{?[1-9@*#]|\bgetopts\b")
+# It starts with a program: after a bare `NAME=value`, the first argument would be run as one.
+_PLAIN_COMMAND = re.compile(r"[\w./-]+([ \t][^\n;&|<>()`#\\]*)?")
 _SECRET_KEY = re.compile(r"\$secrets\.(\w+)\.(\w+)")
 _AS_DATA = "Pass data in arguments, environment or stdin."
 
@@ -48,7 +52,11 @@ def process(site: Site, run: Running, name: str) -> Node:
     elif run.script:
         job = _script(inner, run.script, name)
     else:
-        job = {"image": _SHELL_IMAGE, "command": _shell_command(inner.at("command"))}
+        job = {"image": _SHELL_IMAGE, "command": _shell_command(inner)}
+    if job and isinstance(inner.at("arguments").value, dict):
+        # The schema had a map before 1.0.3, and runtimes made three different things of it.
+        way_round = 'Write a list, such as ["--name", "${ .name }"], or use environment.'
+        inner.at("arguments").not_run("arguments as a map", way_round)
     variables = inner.at("environment").value or {}
     secrets = {key: source for key, value in variables.items() if job and (source := _secret_key(value))}
     readers = {field: template(inner.at(field)) for field in ("stdin", "arguments", "environment")}
@@ -71,7 +79,7 @@ def _container(site: Site, container: Container, wanted: str, name: str) -> Json
     if container.pull_policy:
         job = {"template": _pod(container.image, _PULL_POLICIES[container.pull_policy])}
     if container.command is not None:
-        return job | {"command": _shell_command(site.at("command"))}
+        return job | {"command": _shell_command(site)}
     if container.stdin is not None:
         site.at("stdin").not_run("stdin for an image's own entry point", 'Name the program in "command".')
     if wanted in ("stderr", "all"):
@@ -91,9 +99,16 @@ def _pod(image: str, pull_policy: str) -> JsonObject:
 
 
 def _shell_command(site: Site) -> list[str]:
-    if EMBEDDED.search(site.value):
-        site.not_run("expressions in a command, where data would become code", _AS_DATA)
-    return ["sh", "-c", site.value, "sh"]
+    """A plain command that does not place its arguments itself gets them at its end."""
+    command = site.at("command").value
+    if EMBEDDED.search(command) or (is_expression(command) and not _SHELL_VARIABLE.match(command.lstrip())):
+        site.at("command").not_run("expressions in a command, where data would become code", _AS_DATA)
+    if site.at("arguments").value and not _READS_ARGUMENTS.search(command):
+        if _PLAIN_COMMAND.fullmatch(command.strip()):
+            command = f'{command.strip()} "$@"'
+        else:
+            site.at("arguments").warn('the command does not read these. Place them with "$1" or "$@".')
+    return ["sh", "-c", command, "sh"]
 
 
 def _script(site: Site, script: Script, name: str) -> JsonObject:

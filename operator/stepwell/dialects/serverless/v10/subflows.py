@@ -28,8 +28,9 @@ class _Subflow(Node):
         if self._bound_name is not None:
             here.wait("child", Call(self._bound_name, given, timed=self._timed))
         else:
-            version = None if self._workflow.version == "latest" else self._workflow.version
-            here.wait("child", Child(self._workflow.name, given, not self._run.await_, version=version))
+            wanted, detached = self._workflow, not self._run.await_
+            child = Child(wanted.name, given, detached, version=wanted.version, namespace=wanted.namespace)
+            here.wait("child", child)
         return None
 
     def resume(self, slot: str, outcome: Outcome, here: Scope) -> Reply:

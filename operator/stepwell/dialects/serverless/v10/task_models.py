@@ -101,7 +101,7 @@ class RaiseTask(Task):
 
 class Process(Model):
     stdin: str | None = None
-    arguments: list[str] = Field(default_factory=list)
+    arguments: list[str] | JsonObject = Field(default_factory=list)
     environment: JsonObject = Field(default_factory=dict)
 
 

@@ -39,7 +39,7 @@ _ENDLESS_DELAY_SECONDS = 1.0
 
 def trying(site: Site, task: TryTask, tasks: CompileTasks) -> Node:
     catch, variable = declare(site.at("catch"), task.catch.as_), task.catch.as_
-    catches = _test(catch, variable, _wanted(catch.at("errors", "with").value or {}))
+    catches = _catches(catch, variable)
     written = catch.at("retry").reused("retries", "retry policy")
     policy = written.parse(RetryPolicy) if written and written.value is not None else None
     if written is None or policy is None:
@@ -54,20 +54,21 @@ def trying(site: Site, task: TryTask, tasks: CompileTasks) -> Node:
     return _Try(body, catches, variable, handler)
 
 
-def _wanted(written: JsonObject) -> JsonObject:
-    return {"detail" if key == "details" else key: value for key, value in written.items()}
+def _catches(catch: Site, variable: str) -> _Test:
+    """In its conditions `.` is the error, as in Synapse and the Java SDK."""
+    written, holds = catch.at("errors", "with").value or {}, _conditions(catch, variable)
+    wanted = {"detail" if key == "details" else key: value for key, value in written.items()}
+    return lambda _data, failure, here: (
+        errors.matches(failure.details, wanted) and holds(failure.details, failure, here)
+    )
 
 
-def _test(site: Site, variable: str, wanted: JsonObject) -> _Test:
+def _conditions(site: Site, variable: str) -> _Test:
     when, except_when = condition(site.at("when")), condition(site.at("exceptWhen"), default=False)
 
     def holds(data: Json, failure: Failure, here: Scope) -> bool:
         given = {variable: failure.details}
-        return bool(
-            errors.matches(failure.details, wanted)
-            and when(data, here, given)
-            and not except_when(data, here, given)
-        )
+        return bool(when(data, here, given)) and not except_when(data, here, given)
 
     return holds
 
@@ -113,7 +114,7 @@ class _Attempt(Wrapper):
 
 class _Retries:
     def __init__(self, site: Site, policy: RetryPolicy, catches: _Test, variable: str) -> None:
-        self._tests = (catches, _test(site, variable, {}))
+        self._tests = (catches, _conditions(site, variable))
         self._growth = policy.backoff
         self._count = policy.limit.attempt.count if policy.limit and policy.limit.attempt else None
         self._delay = optional_duration(site.at("delay"))

@@ -4,12 +4,22 @@ import re
 from urllib.parse import quote
 
 from stepwell.dialects.serverless.v10.expressions import kind
+from stepwell.dialects.serverless.v10.sites import Site
 from stepwell.expressions.errors import EvaluationError
 from stepwell.values import Json, JsonObject, as_text
 
 INVALID_REQUEST = "InvalidRequest"
 
 _VARIABLE = re.compile(r"\{([^{}]+)\}")
+_NO_NAME = re.compile(r'^[\s+#./;?&$]|[,*"]|:[0-9]+$')
+
+
+def check_template(site: Site) -> None:
+    """Any other braces would name no member, and so vanish from the URI."""
+    for name in _VARIABLE.findall(site.value):
+        if _NO_NAME.search(name):
+            way_round = 'Use a plain {name}, "query", or one expression for the whole URI.'
+            site.not_run(f"{{{name}}} in a URI template", way_round)
 
 
 def expand(template: str, data: Json) -> str:

@@ -35,6 +35,7 @@ def compile_workflow(definition: Definition) -> Program:
         missing_assets=findings.missing_assets,
         secrets=workflow.use.secrets if workflow.use else (),
         version=workflow.document.version,
+        namespace=workflow.document.namespace,
         warnings=problems,
         diagram=lambda _run: draw(workflow.do),
         admits=lambda where, event: findings.event_tests[where["filter"]](where, event),
