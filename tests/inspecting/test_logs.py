@@ -4,20 +4,20 @@ import asyncio
 
 import pytest
 
-from stepwell.engine.inspecting import logs, logs_of
+from stepwell.engine.inspecting import Refusals, logs, logs_of
 from stepwell.engine.ports import JobLog
 from stepwell.engine.secrets import SecretPolicy, Secrets
 from stepwell.engine.store import Forbidden, Kind
 from stepwell.engine.storing.checkpoints import Checkpoint, packer_for
 from stepwell.engine.storing.mailbox import Mailbox
 from stepwell.engine.storing.packing import Packed
-from stepwell.kernel import Ask, Call, Do, Sequence
+from stepwell.kernel import Ask, Call, Do, Failure, Sequence
 from stepwell.limits import LOG_CHARACTERS
 from stepwell.local.jobs import LocalJobs
 from stepwell.local.store import SqliteStore
 from stepwell.resources.names import Ref
-from tests.engine.definitions import JOB, flow, operation
-from tests.inspecting.looking import answer, start_nodes
+from tests.engine.definitions import JOB, each_in, flow, operation, subflow
+from tests.inspecting.looking import answer, start_nodes, steps_of
 from tests.jobs.harness import Host, Journal, python, shell
 from tests.web.server import add_instance, failing
 
@@ -29,8 +29,10 @@ class LeafAsLog:
         return [JobLog(leaf_id) for leaf_id in leaf_ids]
 
 
-def gather(instance, job_logs=None):
-    return instance.world.do(logs_of(instance.world.store, job_logs or LeafAsLog(), instance.document))
+def gather(instance, job_logs=None, refusals=None):
+    return instance.world.do(
+        logs_of(instance.world.store, job_logs or LeafAsLog(), instance.document, refusals)
+    )
 
 
 @pytest.fixture
@@ -52,6 +54,45 @@ def test_latest_logs_come_in_order_with_their_steps_and_the_rest_are_counted(wor
         ],
         "dropped": 1,
     }
+
+
+def test_childrens_logs_come_at_the_step_that_started_them(world):
+    for name, states in (("leaf", []), ("middle", [subflow("leaf")]), ("top", [subflow("middle")])):
+        definition = flow(name, *states, operation("job"), functions=["job"])
+        workflow = world.define(definition, functions={"job": JOB})
+    top = world.start(workflow)
+    names = {each.document["spec"]["workflow"]: each.name for each in world.instances()}
+
+    assert [(each["step"], each.get("child")) for each in gather(top)["logs"]] == [
+        ("S0/S0/S0/job", names["leaf"]),
+        ("S0/S1/job", names["middle"]),
+        ("S1/job", None),
+    ]
+    refused = gather(top, refusals=Refusals(other_instances="ada may not list"))
+    assert [each["step"] for each in refused["logs"]] == ["S1/job"]
+    assert refused["notices"] == ["Any Jobs of its children are left out: ada may not list"]
+
+
+def test_only_the_latest_children_are_read(world):
+    world.define(flow("item", operation("job"), functions=["job"]), functions={"job": JOB})
+    found = gather(world.start(world.define(flow("w", each_in("item"))), {"items": [0] * 17}))
+
+    assert (len(found["logs"]), "earlier children are left out" in found["notices"][0]) == (16, True)
+
+
+def test_end_of_a_failed_jobs_log_outlasts_its_pod(world):
+    class Gone:
+        async def read(self, instance, leaf_ids):
+            return [JobLog(missing="It is gone.")] * len(leaf_ids)
+
+    world.service("job").replies(None, Failure("Crash", "code 1", {"log": "x" * 3_000 + "no disk\n"}))
+    definition = flow("w", operation("job", "job"), functions=["job"])
+    instance = world.start(world.define(definition, functions={"job": JOB}))
+
+    fine, failed = gather(instance, Gone())["logs"]
+
+    assert (fine["missing"], failed["text"][-9:], failed["cut"]) == ("It is gone.", "xno disk\n", True)
+    assert "log" not in steps_of(instance)[-1]
 
 
 def test_user_who_may_not_read_logs_is_told(three_jobs):

@@ -7,11 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stepwell.engine.storing import excerpts
-from stepwell.kernel import Failure
+from stepwell.engine.storing.checkpoints import read_checkpoint
+from stepwell.engine.storing.records import entries_in
+from stepwell.kernel import Ask, Call, Do, Failure, Node, Sequence, Sleep
 from stepwell.limits import RECORDED_STEPS, STEP_VALUE_CHARACTERS
 from stepwell.values import as_text
 from tests.engine.definitions import JOB, action, delay, each_in, flow, foreach, inject, operation, subflow
-from tests.inspecting.looking import RETRY, outline, record_of, steps_of
+from tests.inspecting.looking import RETRY, answer, outline, record_of, start_nodes, steps_of
 from tests.world import ERROR, Slow
 
 FOREVER = Slow(float("inf"))
@@ -165,3 +167,58 @@ def test_live_steps_are_bounded_too(world):
     record = record_of(instance)
 
     assert (len(record["steps"]), record["dropped"]) == (RECORDED_STEPS, 601 - RECORDED_STEPS)
+
+
+@pytest.mark.parametrize("reply", [None, ERROR, FOREVER], ids=["quick", "failed", "live"])
+def test_step_shows_the_parameters_that_it_sent(world, reply):
+    world.service("f").replies(reply)
+    definition = flow("w", operation(action("f", sku="{{ $.item }}")), functions="f")
+    instance = world.start(world.define(definition), {"item": "tea"})
+
+    assert [step.get("call") for step in steps_of(instance)] == [
+        None,
+        {"function": "f", "arguments": {"sku": "tea"}},
+    ]
+
+
+def test_call_shows_its_request_without_headers_or_credentials():
+    wire = {"method": "get", "path": "/7", "query": [["n", "2"]], "headers": [["Authorization", "h"]]}
+    call = Call(
+        "f", None, {"http": {"url": "http://a:b@shop/pets?key=k"}}, wire=wire | {"auth": {"bearer": "t"}}
+    )
+
+    assert excerpts.call_excerpt(call) == {
+        "call": {"function": "f", "method": "GET", "url": "http://shop/pets/7", "query": [["n", "2"]]}
+    }
+
+
+def test_only_a_few_steps_keep_their_call_while_they_wait_after_it(world, monkeypatch):
+    def item(number):
+        steps = [Do(lambda *_: Call("check", "x" * 3_000)), Do(lambda _, here: Sleep(here.now + 60))]
+        return Sequence(steps, lambda _input, result: result).labelled("item", str(number))
+
+    class Fan(Node):
+        def start(self, value, here):
+            for number in range(30):
+                here.spawn(str(number), None)
+
+        def child(self, slot, state):
+            return item(slot)
+
+    steps = steps_of(start_nodes(world, monkeypatch, Fan()))
+
+    assert (len(steps), sum(step.get("callCut", False) for step in steps)) == (30, 20)
+
+
+def test_sealed_run_neither_shows_nor_records_its_calls(world, monkeypatch):
+    world.service("check").replies(Slow(5))
+    check = Do(lambda fields, _: Call("check", fields)).labelled("state", "Check")
+    root = Sequence([Do(lambda *_: Ask("form")), check], lambda _input, result: result)
+    instance = start_nodes(world, monkeypatch, root)
+    answer(instance, "visitor-name", [])
+    assert "visitor-name" not in json.dumps(steps_of(instance))
+
+    world.advance(seconds=5)
+
+    [entry] = entries_in(world.do(read_checkpoint(world.store, instance.document))[0].record.tail)
+    assert (entry["phase"], "call" in entry) == ("Succeeded", False)

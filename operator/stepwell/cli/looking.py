@@ -88,7 +88,7 @@ async def logs(
     follow: Annotated[bool, typer.Option("--follow", "-f", help="Go on until the instance ends.")] = False,
     form: Output = None,
 ) -> None:
-    """Print the logs of an instance's Jobs, each line under its step's name."""
+    """Print the logs of an instance's Jobs and its children's, each line under its step's name."""
     from stepwell.cli.following import follow_logs
     from stepwell.cli.views.logs import LogPrinter
 

@@ -15,7 +15,7 @@ from stepwell.kernel.outcomes import LIMIT_ERROR, Escape, Failure, Outcome, Succ
 from stepwell.kernel.runs import Frame, Label, Run, derive_id, lineage, step_of
 from stepwell.kernel.signals import Message, Progress, Settled, Signal
 from stepwell.kernel.traces import Began, Ended, Released, Retrying, Trace, Traces
-from stepwell.kernel.waits import Child, Wait
+from stepwell.kernel.waits import Call, Child, Wait
 from stepwell.limits import LIVE_FRAMES
 from stepwell.problems import Fault
 from stepwell.values import Json, JsonObject
@@ -250,12 +250,13 @@ def _farewell(
     """What there is to report of a frame that is about to go."""
     # The host notes the uid of what a leaf has created, unless that is a child which nobody waits for.
     created = "uid" in frame.state or (isinstance(frame.wait, Child) and isinstance(outcome, Success))
-    if not (frame.label or created):
+    is_released = created or isinstance(frame.wait, Call)
+    if not (frame.label or is_released):
         return []
     path = tuple(each.label for each in lineage(frames, frame.id) if each.label)[::-1]
     traces: Traces = []
-    if frame.wait and created:
-        traces.append(Released(path, now, step_of(frames, frame.id), frame.id, frame.wait))
+    if frame.wait and is_released:
+        traces.append(Released(path, now, step_of(frames, frame.id), frame.id, frame.wait, created))
     if frame.label:
         around = step_of(frames, frame.parent)
         traces.append(Ended(path, now, frame.id, around, frame.started_at, outcome, frame.input, output))

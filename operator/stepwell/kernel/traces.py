@@ -37,11 +37,14 @@ class Ended(Trace):
 
 @dataclass(frozen=True, slots=True)
 class Released(Trace):
-    """A leaf that had created a Job or a child is gone."""
+    """A leaf that called a function, or had created a child, is gone."""
 
     step_id: str | None
     leaf_id: str
-    wait: Wait
+    wait: Wait = field(repr=False)
+    """It is never concealed."""
+    created: bool
+    """Whether it had created a Job or a child."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -49,7 +49,8 @@ async def explain(request: web.Request) -> web.Response:
 async def read_logs(request: web.Request) -> web.Response:
     instance = await _instance(request)
     await admit_too(request, "get", "pods/log", group="")
-    return json_reply(await inspecting.logs_of(request.app[STORE], request.app[JOB_LOGS], instance))
+    refusals = inspecting.Refusals(other_instances=await _refusal(request, Kind.INSTANCE))
+    return json_reply(await inspecting.logs_of(request.app[STORE], request.app[JOB_LOGS], instance, refusals))
 
 
 @routes.get(API_ROOT + "/instances/{name}/children")

@@ -196,8 +196,8 @@ paths:
     get:
       operationId: getLogs
       tags: [instances]
-      summary: Read the logs of an instance's Jobs
-      description: Needs `get workflowinstances` and `get pods/log`.
+      summary: Read the logs of an instance's Jobs, and of its children's
+      description: Needs `get workflowinstances` and `get pods/log`, and for children `list workflowinstances`.
       responses:
         "200":
           description: The end of each log.
@@ -607,6 +607,12 @@ components:
         inputCut: {const: true}
         output: {description: "Any JSON. With `outputCut`, a string: the beginning of its JSON text."}
         outputCut: {const: true}
+        call:
+          description: >-
+            What its latest call sent: `function` and any `arguments`, with `method`, `url` and any `query` where the
+            definition shapes the request. With `callCut`, a string: the beginning of its JSON text.
+          type: [object, string]
+        callCut: {const: true}
         waits:
           type: array
           items:
@@ -668,7 +674,8 @@ components:
             type: object
             required: [step, job, text, cut]
             properties:
-              step: {type: string}
+              step: {type: string, description: A child's step comes after the step that started the child.}
+              child: {type: string, description: "The instance that ran the Job, if it is not this one."}
               job: {type: string}
               text: {type: string}
               cut: {type: boolean, description: Whether the beginning is left out.}

@@ -4,9 +4,10 @@ Each function takes a stored document and only reads. The Store may have a user'
 cannot be read is left out, and `notices` then says what is missing and why.
 """
 
-from stepwell.engine.inspecting.explaining import Refusals, why
+from stepwell.engine.inspecting.explaining import why
 from stepwell.engine.inspecting.graphs import instance_graph, workflow_graph
 from stepwell.engine.inspecting.logs import logs_of
+from stepwell.engine.inspecting.reading import Refusals
 from stepwell.engine.inspecting.steps import steps_of
 from stepwell.engine.inspecting.summaries import children_of, instance_summary, workflow_summary
 

@@ -1,17 +1,23 @@
 """Why an instance goes no further: what it waits for, what nearly came, and what its children wait for."""
 
-from dataclasses import dataclass
 from functools import partial
 
 from stepwell.engine.clock import now
 from stepwell.engine.conditions import clip
 from stepwell.engine.inspecting import wording
 from stepwell.engine.inspecting.misses import UNTAKEN, RecentEvents, near_misses, quoted
-from stepwell.engine.inspecting.reading import MESSAGE_LENGTH, Reading, read_instance, with_notices
+from stepwell.engine.inspecting.reading import (
+    MESSAGE_LENGTH,
+    Reading,
+    Refusals,
+    get_child,
+    read_instance,
+    with_notices,
+)
 from stepwell.engine.inspecting.summaries import phase_of
 from stepwell.engine.instances.views import is_shown
 from stepwell.engine.mirroring.eventlog import StoredEvent, key_of, matches
-from stepwell.engine.store import Forbidden, Kind, Store
+from stepwell.engine.store import Forbidden, Store
 from stepwell.engine.storing.checkpoints import Checkpoint
 from stepwell.engine.storing.history import step_name
 from stepwell.expressions.times import parse_time
@@ -24,14 +30,6 @@ from stepwell.values import JsonObject
 
 _WAITS_SHOWN = 20
 _FILTERS_COMPARED = 32
-
-
-@dataclass(frozen=True, slots=True)
-class Refusals:
-    """Why the caller may not see something that the Store itself could read."""
-
-    events: str | None = None
-    other_instances: str | None = None
 
 
 async def why(store: Store, instance: JsonObject, refusals: Refusals | None = None) -> JsonObject:
@@ -102,9 +100,7 @@ class _Inquiry:
             return named
         self._children_left -= 1
         try:
-            if self._refusals.other_instances:
-                raise Forbidden(self._refusals.other_instances)
-            child = await self._store.get(Kind.INSTANCE, parent.ref.namespace, name)
+            child = await get_child(self._store, parent, name, self._refusals)
         except Forbidden as error:
             self.notices.append(f"What its children wait for is left out: {error}")
             return named

@@ -59,6 +59,21 @@ async def read_instance(store: Store, document: JsonObject) -> Reading:
     return Reading(document, None, f"Only the status is shown, since the run cannot be read: {cause}")
 
 
+@dataclass(frozen=True, slots=True)
+class Refusals:
+    """Why the caller may not see something that the Store itself could read."""
+
+    events: str | None = None
+    other_instances: str | None = None
+
+
+async def get_child(store: Store, parent: Reading, name: str, refusals: Refusals) -> JsonObject | None:
+    """Raises Forbidden."""
+    if refusals.other_instances:
+        raise Forbidden(refusals.other_instances)
+    return await store.get(Kind.INSTANCE, parent.ref.namespace, name)
+
+
 def with_notices(answer: JsonObject, notices: Iterable[str | None]) -> JsonObject:
     said = list(dict.fromkeys(filter(None, notices)))
     return answer | {"notices": said} if said else answer

@@ -10,22 +10,24 @@ from stepwell.engine.instances.concealing import Hider
 from stepwell.engine.instances.views import describe_wait, is_shown, is_work
 from stepwell.engine.store import Forbidden, Store
 from stepwell.engine.storing.pages import pages_of, read_page
-from stepwell.engine.storing.records import Record, data_of, entries_in, head_of, with_created
+from stepwell.engine.storing.records import Record, data_of, entries_in, head_of, with_call, with_created
 from stepwell.expressions.times import format_time
-from stepwell.kernel import Frame, Run, derive_id
+from stepwell.kernel import Call, Frame, Run, derive_id
 from stepwell.kernel.runs import lineage, step_of
 from stepwell.limits import RECORDED_STEPS
 from stepwell.values import JsonObject
 
 _WAITS_A_STEP = 10
-_DATA_KEYS = frozenset({"input", "inputCut", "output", "outputCut"})
+_DATA_KEYS = frozenset({"input", "inputCut", "output", "outputCut", "call", "callCut"})
 
 
 async def steps_of(store: Store, instance: JsonObject) -> JsonObject:
-    return await steps_in(store, await read_instance(store, instance))
+    record = await steps_in(store, await read_instance(store, instance))
+    return record | {"steps": [{key: each[key] for key in each if key != "log"} for each in record["steps"]]}
 
 
 async def steps_in(store: Store, reading: Reading) -> JsonObject:
+    """A step whose Job failed also has the end of that `log`."""
     checkpoint = reading.checkpoint
     if checkpoint is None:
         steps, dropped = list(_from_status(reading.status)), reading.status.get("historyDropped", 0)
@@ -72,6 +74,8 @@ def _live(run: Run, frames: list[Frame], record: Record, hider: Hider) -> list[J
         notes = run.frames[leaf].state
         if "uid" in notes:
             entries[step] = with_created(entries[step], leaf, wait)
+        if isinstance(wait, Call):
+            entries[step] = with_call(entries[step], wait)
         if is_shown(run.frames[leaf]) and len(waits := entries[step].setdefault("waits", [])) < _WAITS_A_STEP:
             message = clip(hider.text(describe_wait(wait, notes)), MESSAGE_LENGTH)
             waits.append({"kind": wait.kind, "message": message, "id": leaf})

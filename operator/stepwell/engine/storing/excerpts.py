@@ -1,7 +1,12 @@
 """A value as the record of steps holds it: whole if it is small, and else the beginning of its text."""
 
+import re
+
+from stepwell.kernel import Call
 from stepwell.limits import STEP_VALUE_CHARACTERS
 from stepwell.values import Json, JsonObject, as_text
+
+_CREDENTIALS = re.compile(r"(?<=://)[^/?#]*@|[?#].*", re.DOTALL)
 
 
 def excerpt(key: str, value: Json) -> JsonObject:
@@ -13,6 +18,16 @@ def excerpt(key: str, value: Json) -> JsonObject:
     if len(text) <= STEP_VALUE_CHARACTERS:
         return {key: value}
     return {key: text[:STEP_VALUE_CHARACTERS], f"{key}Cut": True}
+
+
+def call_excerpt(call: Call) -> JsonObject:
+    """What a step sent, as its `call`. Headers and the URL's own query may hold credentials, and stay out."""
+    sent: JsonObject = {"function": call.function}
+    if call.wire and (url := (call.binding or {}).get("http", {}).get("url")):
+        sent |= {"method": call.wire.get("method", "POST").upper()}
+        sent |= {"url": _CREDENTIALS.sub("", url) + call.wire.get("path", "")}
+        sent |= {"query": call.wire["query"]} if call.wire.get("query") else {}
+    return excerpt("call", sent if call.arguments is None else sent | {"arguments": call.arguments})
 
 
 def _may_fit(value: Json) -> bool:

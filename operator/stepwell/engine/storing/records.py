@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from stepwell.engine.conditions import clip
-from stepwell.engine.storing.excerpts import excerpt
+from stepwell.engine.storing.excerpts import call_excerpt, excerpt
 from stepwell.engine.storing.history import LINE_LENGTH, phase_of_ending
 from stepwell.engine.storing.packing import Swap
 from stepwell.kernel import Call, Child, Ended, Failure, Label, Released, Retrying, Traces, Wait
@@ -20,6 +20,8 @@ from stepwell.resources.names import suffixed
 from stepwell.values import Json, JsonObject, dump_json, load_json
 
 _NAMES_A_STEP = 20
+# Notes are part of every write and never spill, so a wide foreach must not put each item's call there.
+_CALLS_NOTED = 20
 # What an Agama flow takes and gives are references into its run's heap, which mean nothing by themselves.
 _OPAQUE_KINDS = frozenset({"flow"})
 _WINDOW_BITS = 14
@@ -36,7 +38,7 @@ class Record:
     tail: str = ""
     tail_steps: int = 0
     notes: Mapping[str, JsonObject] = field(default_factory=dict)
-    """By the step's id: `attempts`, the last `error`, `children` and `jobs`."""
+    """By the step's id: `attempts`, the last `error` and `call`, `children` and `jobs`."""
 
     @property
     def steps(self) -> int:
@@ -45,11 +47,19 @@ class Record:
 
     def after(self, traces: Traces, *, with_data: bool) -> "Record":
         notes, endings = dict(self.notes), []
+        calls: dict[str, Call] = {}
         for trace in traces:
             if isinstance(trace, Ended):
-                endings.append((trace, notes.pop(trace.frame_id, {})))
-            elif isinstance(trace, Retrying | Released) and trace.step_id is not None:
-                notes[trace.step_id] = _noted(notes.get(trace.step_id, {}), trace)
+                endings.append((trace, notes.pop(trace.frame_id, {}), calls.pop(trace.frame_id, None)))
+            elif isinstance(trace, Retrying) and trace.step_id is not None:
+                notes[trace.step_id] = _with_retry(notes.get(trace.step_id, {}), trace)
+            elif isinstance(trace, Released) and (step := trace.step_id) is not None:
+                if trace.created:
+                    notes[step] = with_created(notes.get(step, {}), trace.leaf_id, trace.wait)
+                if with_data and isinstance(trace.wait, Call):
+                    calls[step] = trace.wait
+        if calls:
+            _note_calls(notes, calls)
         if not endings:
             return self if notes == self.notes else replace(self, notes=notes)
         entries = [_entry(*each, with_data=with_data) for each in endings[-RECORDED_STEPS:]]
@@ -123,21 +133,37 @@ def with_created(notes: JsonObject, leaf_id: str, wait: Wait) -> JsonObject:
     return notes | {key: [*notes.get(key, ()), name][-_NAMES_A_STEP:]}
 
 
-def _noted(notes: JsonObject, trace: Retrying | Released) -> JsonObject:
-    if isinstance(trace, Released):
-        return with_created(notes, trace.leaf_id, trace.wait)
+def with_call(notes: JsonObject, call: Call) -> JsonObject:
+    return {key: note for key, note in notes.items() if key != "callCut"} | call_excerpt(call)
+
+
+def _note_calls(notes: dict[str, JsonObject], calls: Mapping[str, Call]) -> None:
+    """For steps that outlive their call, as one does until its next attempt."""
+    noted = {step for step, each in notes.items() if "call" in each}
+    for step, call in calls.items():
+        if step in noted or len(noted) < _CALLS_NOTED:
+            notes[step] = with_call(notes.get(step, {}), call)
+            noted.add(step)
+
+
+def _with_retry(notes: JsonObject, trace: Retrying) -> JsonObject:
     kept = {key: note for key, note in notes.items() if key != "error"}
     attempts = max(trace.attempt, notes.get("attempts", 1))
     return kept | {"attempts": attempts} | (_error(trace.failure, LINE_LENGTH) if trace.failure else {})
 
 
-def _entry(ended: Ended, notes: JsonObject, *, with_data: bool) -> JsonObject:
+def _entry(ended: Ended, notes: JsonObject, call: Call | None, *, with_data: bool) -> JsonObject:
     entry = head_of(ended.frame_id, ended.enclosing_id, ended.path, ended.started_at)
     entry |= {"took": int(ended.at * 1000) - entry["began"], "phase": phase_of_ending(ended)}
     entry |= {key: note for key, note in notes.items() if key != "error"}
     if with_data:
         entry |= data_of(ended.path[-1], "input", ended.input)
+    if call is not None:
+        entry = with_call(entry, call)
     if isinstance(ended.outcome, Failure):
+        # On Kubernetes a log goes with its Pod, long before most people come to look at a failure.
+        if with_data and "jobs" in notes and isinstance(log := ended.outcome.details.get("log"), str):
+            entry["log"] = log[-STEP_VALUE_CHARACTERS:]
         return entry | _error(ended.outcome, STEP_VALUE_CHARACTERS)
     if with_data and ended.outcome is not None:
         entry |= data_of(ended.path[-1], "output", ended.output)

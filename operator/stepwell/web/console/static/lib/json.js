@@ -4,7 +4,7 @@
 /** @typedef {string} JsonText */
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[{}[\],:]|[^\s{}[\],:"]+/g;
-const DATA_PATH = /^(steps\.\.(input|output)|spec\.(input|definition)|status\.(output|error\.details))$/;
+const DATA_PATH = /^(steps\.\.(input|call|output)|spec\.(input|definition)|status\.(output|error\.details))$/;
 
 /** @type {(token: string | undefined) => boolean} */
 const opens = (token) => token === "{" || token === "[";

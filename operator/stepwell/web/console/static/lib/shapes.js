@@ -56,8 +56,10 @@
  * @property {number} attempts
  * @property {Fault} [error]
  * @property {JsonText} [input]
+ * @property {JsonText} [call]
  * @property {JsonText} [output]
  * @property {boolean} [inputCut]
+ * @property {boolean} [callCut]
  * @property {boolean} [outputCut]
  * @property {{kind: string, message: string}[]} [waits]
  * @property {string[]} [children]

@@ -1,15 +1,16 @@
+import { ApiError } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { card, counted, note, unlessRefused } from "./blocks.js";
 import { textBlock } from "./values.js";
 
 /**
- * @import { ApiError } from "../lib/api.js"
  * @import { Content } from "../lib/dom.js"
  * @import { Log, Logs } from "../lib/shapes.js"
  */
 
 /** @type {(logs: Logs | ApiError) => Content} */
 export function logsCard(logs) {
+  if (!(logs instanceof ApiError || logs.logs.length)) return null;
   return card(
     "Job logs",
     unlessRefused(logs, ({ logs, dropped, notices = [] }) => [

@@ -13,6 +13,8 @@ import { faultBlock, jsonBlock, textBlock } from "./values.js";
  * @import { History, Step } from "../lib/shapes.js"
  */
 
+const TITLES = { call: "Call", input: "Input", output: "Output" };
+
 /** @type {(namespace: string, history: History, step: Step, select: (step: Step) => void) => Content} */
 export function stepCard(namespace, { steps, concealed }, step, select) {
   const runs = steps.filter((each) => pathKey(each.path) === pathKey(step.path));
@@ -38,6 +40,7 @@ export function stepCard(namespace, { steps, concealed }, step, select) {
       ),
     ],
     step.error && [h("h4", {}, step.finishedAt ? "Error" : "Latest error"), faultBlock(step.error)],
+    data("call", step.call, step.callCut),
     data("input", step.input, step.inputCut),
     data("output", step.output, step.outputCut),
     concealed && note("Steps' data is not shown, since this instance holds form input or a secret."),
@@ -59,14 +62,14 @@ function runPicker(runs, shown, select) {
   return field("Run", "select", { name: "run", onchange }, options);
 }
 
-/** @type {(side: "input" | "output", json?: string, isCut?: boolean) => Content} */
+/** @type {(side: keyof typeof TITLES, json?: string, isCut?: boolean) => Content} */
 function data(side, json, isCut) {
   if (json === undefined && !isCut) return null;
   const name = `Step ${side}`;
   return h(
     "div",
     { key: side },
-    h("h4", {}, side === "input" ? "Input" : "Output"),
+    h("h4", {}, TITLES[side]),
     // What was cut is no longer JSON, so it comes as a string.
     json !== undefined && (isCut ? textBlock(name, `${JSON.parse(json)}…`) : jsonBlock(name, json)),
     isCut && note(`The ${side} was cut: it is too large to keep whole.`),

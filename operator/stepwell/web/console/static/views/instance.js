@@ -42,8 +42,8 @@ export const instanceView = {
       part("why", isAtRest && same.why),
       part("children", same && !mayChildrenMove(same) && same.children),
     ]);
-    const jobSteps = stepsOf(history).filter((step) => step.jobs?.length);
-    const isWriting = jobSteps.some((step) => !step.finishedAt);
+    const jobSteps = stepsOf(history).filter((step) => step.jobs?.length || step.children?.length);
+    const isWriting = jobSteps.some((step) => !step.finishedAt) || children !== same?.children;
     const logs = jobSteps.length ? await part("logs", !isWriting && same?.logs) : undefined;
     return { instance, history, why, layout, children, logs };
   },
