@@ -5,7 +5,8 @@ import json
 
 import pytest
 
-from stepwell.engine.inspecting import instance_graph, steps_of
+from stepwell.engine.inspecting import steps_of
+from stepwell.engine.inspecting.graphs import instance_graph
 from stepwell.engine.store import Kind
 from tests.zenaton.protocol import handle, task, types, wait
 
