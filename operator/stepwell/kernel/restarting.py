@@ -1,7 +1,7 @@
 """Bringing a failed run back to life at the step that failed."""
 
 from stepwell.kernel.runs import Frame, Run, derive_id, lineage
-from stepwell.kernel.waits import Sleep
+from stepwell.kernel.waits import Call, Sleep
 
 
 def restart(run: Run, now: float) -> Run | None:
@@ -21,7 +21,9 @@ def restart(run: Run, now: float) -> Run | None:
         ready.append(_replace(frames, step, Frame("", step.parent, step.slot, step.input)))
     for leaf in [frame for frame in frames.values() if frame.wait is not None]:
         fresh = leaf.copy()
-        fresh.state = {key: note for key, note in leaf.state.items() if key == "purpose"}
+        # The notes of a call that is made at most once say whether it has been.
+        if not (isinstance(leaf.wait, Call) and leaf.wait.at_most_once):
+            fresh.state = {key: note for key, note in leaf.state.items() if key == "purpose"}
         if isinstance(leaf.wait, Sleep):
             fresh.wait = Sleep(leaf.wait.until + now - run.ended_at)
         _replace(frames, leaf, fresh)
