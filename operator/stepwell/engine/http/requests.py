@@ -41,6 +41,8 @@ def build_request(invocation: Invocation, binding: HttpBinding) -> Request:
     """The request, less what comes from Secrets. Raises `Fault`."""
     call = invocation.call
     headers = {"Idempotency-Key": invocation.leaf_id, "Traceparent": invocation.traceparent}
+    for name, _ in call.wire.get("headers", ()) if call.wire else ():
+        headers.pop(name.title(), None)
     request = Request(binding.method, _url(invocation, binding), headers)
     request.namespace, request.at_most_once = invocation.instance.namespace, call.at_most_once
     if call.wire is None and call.arguments is not None and binding.method not in ("GET", "HEAD"):
