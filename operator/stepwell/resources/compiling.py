@@ -152,7 +152,10 @@ def _check_bindings(spec: WorkflowSpec) -> Iterator[Problem]:
                 _under(("spec", "functions", name, "http"), p)
                 for p in http_checks.check_binding(binding.http)
             )
-        if binding.job is not None:
+        if binding.job is not None and spec.language == "fn-flow":
+            message = "a flow calls its functions with HTTP requests, which a Job cannot take. Use http."
+            yield Problem(message, ("spec", "functions", name, "job"))
+        elif binding.job is not None:
             yield from (
                 _under(("spec", "functions", name, "job"), p) for p in job_checks.check_binding(binding.job)
             )
