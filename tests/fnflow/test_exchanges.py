@@ -297,3 +297,9 @@ def test_a_step_shows_where_its_stage_was_added(host, json_flow):
 
     (step,) = host.api("GET", f"instances/{json_flow.id}/steps")["steps"]
     assert (step["name"], step["input"]) == ("allOf 1", {"codeLocation": "Shop#buy:12"})
+
+
+def test_a_dot_in_a_function_id_is_the_callers_app(fn, flow):
+    fn.functions["/r/app/sibling"] = Raw(204)
+
+    assert flow.result(flow.invoke("./sibling")).successful

@@ -11,7 +11,10 @@ from stepwell.cli.bundles import load_bundle
 from stepwell.dialects.fnflow import changes, graph
 from stepwell.dialects.fnflow.changes import Add, Commit, Upload
 from stepwell.dialects.fnflow.data import new_blob
-from stepwell.engine.store import Kind
+from stepwell.documents import Document
+from stepwell.engine.store import Kind, Unavailable
+from stepwell.problems import InvalidInput
+from stepwell.resources.compiling import compile_workflow
 from stepwell.web.directory import Directory
 from stepwell.web.fnflow.flows import START_SECONDS, Flows
 from stepwell.web.replies import Refusal
@@ -34,6 +37,13 @@ class Flow(Resource):
         receipt = self.world.do(self._flows.change("default", self.name, change))
         self.world.settle()
         return receipt.stage_id
+
+    def change_together(self, asked):
+        async def send():
+            sent = (self._flows.change("default", self.name, each) for each in asked)
+            return await asyncio.gather(*sent, return_exceptions=True)
+
+        return self.world.do(send())
 
     def supply(self, closure=b"closure"):
         blob_id, blob = new_blob(None, closure)
@@ -58,7 +68,7 @@ def test_a_delay_ends_on_time_across_a_restart(world):
     flow = Flow(world)
     flow.change(Add({"operation": "delay", "deps": []}, delay_ms=3_600_000))
     flow.change(Commit())
-    assert flow.status["waitingFor"] == "the delay of stage 1, until 2027-01-04T13:00:00Z"
+    assert flow.status["waitingFor"] == "the time 2027-01-04T13:00:00Z"
 
     world.advance(minutes=30)
     world.restart()
@@ -121,6 +131,68 @@ def test_a_suspended_flow_takes_stages_and_runs_them_once_resumed(world):
 
     flow.set(suspend=False)
     assert flow.output == {"stages": 1, "failed": []}
+
+
+def test_a_retry_after_the_deadline_goes_on_and_does_not_repeat_the_call_that_was_cut_off(world):
+    bind(world, "shop", "f", activeDeadlineSeconds=60)
+    calls = world.service("f").replies(Slow(math.inf), DONE).calls
+    flow = Flow(world)
+    flow.supply()
+    flow.change(Add({"operation": "delay", "deps": []}, delay_ms=90_000))
+    world.advance(seconds=100)
+    with pytest.raises(Refusal, match="Its phase is Failed"):
+        flow.change(Commit())
+
+    flow.set(retry=1)
+    assert flow.status["waitingFor"] == "the time 2027-01-04T12:02:10Z"
+    flow.change(Commit())
+    world.advance(seconds=31)
+
+    assert (flow.output, len(calls)) == ({"stages": 2, "failed": ["1"]}, 1)
+    assert any(each.get("error", "").startswith("stage_lost") for each in flow.status["history"])
+
+
+def test_changes_that_come_together_share_a_write_and_each_gets_its_own_answer(world, monkeypatch):
+    flow, writes, write = Flow(world), [], world.store.replace_status
+    world.crash()
+    monkeypatch.setattr(world.store, "replace_status", lambda *given: writes.append(1) or write(*given))
+    additions = [Add({"operation": "allOf", "deps": deps}) for deps in (*[[]] * 20, ["99"], ["20"])]
+
+    *receipts, refusal, last = flow.change_together(additions)
+
+    assert [each.stage_id for each in (*receipts, last)] == [str(number) for number in range(1, 22)]
+    assert (refusal.status, len(writes)) == (404, 2)
+
+
+def test_a_failed_write_gives_none_of_its_changes_a_receipt(world, monkeypatch):
+    async def refuse(*_):
+        await asyncio.sleep(0)
+        raise Unavailable("the disk is full")
+
+    flow = Flow(world)
+    monkeypatch.setattr(world.store, "replace_status", refuse)
+
+    answers = flow.change_together([Add({"operation": "allOf", "deps": []})] * 3)
+
+    assert [str(each) for each in answers] == ["the disk is full"] * 3
+
+
+def test_a_write_does_not_carry_the_small_blobs_that_came_long_before(world):
+    flow = Flow(world)
+    flow.change(Upload(dict(new_blob(None, str(number).encode()) for number in range(1000))))
+    for number in range(50):
+        flow.change(Upload(dict([new_blob(None, f"later {number}".encode())])))
+
+    assert len(flow.status["checkpoint"]) < 16 * limits.KIB
+
+
+def test_a_job_cannot_be_a_flows_function():
+    spec = {"language": "fn-flow", "functions": {"f": {"job": {"image": "busybox"}}}}
+
+    with pytest.raises(InvalidInput, match="which a Job cannot take") as refusal:
+        compile_workflow(Document.of({"spec": spec}, "flows.yaml"), {})
+
+    assert refusal.value.problems[0].location == ("spec", "functions", "f", "job")
 
 
 def test_calls_that_carry_a_large_blob_take_turns(world):

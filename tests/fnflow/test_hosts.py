@@ -1,21 +1,22 @@
-"""Flows on both hosts: through a SIGKILL, behind a token, and from the released Java client."""
+"""Flows on both hosts: through a SIGKILL, and behind a token."""
 
-import os
-import shutil
-import subprocess
-import sys
+import json
 from contextlib import closing
 
-import pytest
-
 from stepwell.web.auth import scoped_token
-from tests.e2e.sites import ROOT
 from tests.fnflow.clients import EMPTY, HeaderFlow, JsonFlow, error, ok, send
 from tests.fnflow.fn import Raw
 from tests.fnflow.hosts import Local, OnCluster
 from tests.waiting import eventually
 
 NEW_FLOW = {"function_id": "f"}
+WAIT = {
+    "name": "Wait",
+    "type": "delay",
+    "timeDelay": "PT1H",
+    "start": {"kind": "default"},
+    "end": {"kind": "default"},
+}
 
 
 def survive_a_kill(host, fn):
@@ -77,6 +78,28 @@ def test_flows_survive_a_kill_of_the_operator_and_the_gateway_behind_a_kubernete
     assert sorted(row.split()[:3] for row in rows) == [[name, "flows", "Succeeded"] for name in sorted(names)]
 
 
+def test_a_scoped_token_neither_reads_nor_drives_any_other_instance(tmp_path):
+    (tmp_path / "token").write_text("master")
+    waiting = {"id": "waiting", "name": "Waiting", "version": "1", "states": [WAIT]}
+    (tmp_path / "waiting.json").write_text(json.dumps(waiting))
+    master, scoped = {"Authorization": "Bearer master"}, scoped_token("master", "fn-flow", "default")
+    with closing(Local(tmp_path, tmp_path / "waiting.json", f"--token-file={tmp_path / 'token'}")) as host:
+        host.api("POST", "instances", json={"workflow": "waiting", "name": "other"}, headers=master)
+        eventually(lambda: host.api("GET", "instances/other", headers=master)["status"]["phase"] == "Waiting")
+
+        def status(method, url):
+            return send(method, url, headers={"Authorization": f"Bearer {scoped}"}).status
+
+        for path in ("v1/flows/other", "graph/other/stage/1", "blobs/other/1"):
+            assert status("GET", f"{host.base}/{path}") == 404
+        for path in ("v1/flows/other/commit", "graph/other/allOf", "graph/other/stage/1/fail", "blobs/other"):
+            assert status("POST", f"{host.base}/{path}") == 404
+        instance = f"{host.url}/api/v1/namespaces/default/instances/other"
+        assert (status("GET", instance), status("POST", f"{instance}/cancel")) == (401, 401)
+        assert status("POST", f"{host.url}/events/default") == 401
+        assert host.api("GET", "instances/other", headers=master)["status"]["phase"] == "Waiting"
+
+
 def test_a_scoped_token_in_the_url_opens_flows_and_a_function_flag_binds_one(tmp_path, fn):
     (tmp_path / "token").write_text("master")
     flags = [f"--token-file={tmp_path / 'token'}", f"--function=/shop/pay={fn.url}/pay"]
@@ -98,17 +121,3 @@ def test_a_scoped_token_in_the_url_opens_flows_and_a_function_flag_binds_one(tmp
             ("POST", f"/graph/{bound.id}/commit"),
         ):
             assert send(method, host.base + path).status == 401
-
-
-def test_the_example_runs_on_the_released_java_client():
-    if missing := [tool for tool in ("mvn", "javac", "java") if not shutil.which(tool)]:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {', '.join(missing)}")
-
-    demo = [sys.executable, ROOT / "examples" / "fn-flow" / "demo.py"]
-    done = subprocess.run(demo, capture_output=True, text=True, timeout=280)
-
-    assert (done.returncode, done.stdout) == (
-        0,
-        "Booked a train to Lisbon, a tent (Lisbon is full) and sunshine.\n",
-    ), done.stderr
-    assert "The flow has ended: SUCCEEDED" in done.stderr

@@ -65,6 +65,7 @@ REFUSALS = [
     (post(f"{F}/delay", {"delay_ms": 86_400_001}), 400, "from 0 to 86,400,000"),
     (post(f"{F}/delay", {"delay_ms": "soon"}), 400, "delay_ms"),
     (post(f"{F}/invoke", {"function_id": "/a/../b", "arg": {}}), 400, "function_id"),
+    (post(f"{F}/invoke", {"function_id": "./../b", "arg": {}}), 400, "function_id"),
     (post(f"{F}/invoke", {"function_id": "http://127.0.0.1/x", "arg": {}}), 400, "function_id"),
     (post(f"{F}/invoke", {"function_id": "f\ud800", "arg": {}}), 400, "function_id"),
     (post(f"{F}/invoke", {"function_id": "f", "arg": {"method": "connect"}}), 400, "arg.method"),

@@ -81,6 +81,8 @@ def checked_function_id(function_id: str) -> str:
 def _add(graph: Graph, change: Add, now: float) -> str:
     stage = change.stage
     _check_shape(change)
+    if "function" in stage:
+        stage = stage | {"function": checked_function_id(_in_full(stage["function"], graph.head["function"]))}
     _check_references(graph, change)
     _check_room(graph, stage)
     graph.store(change.blobs)
@@ -90,6 +92,14 @@ def _add(graph: Graph, change: Add, now: float) -> str:
     if change.value is not None:
         graph.finish(stage_id, change.value)
     return stage_id
+
+
+def _in_full(function_id: str, caller_id: str) -> str:
+    """In `./route`, the dot stands for the caller's app."""
+    if not function_id.startswith("./"):
+        return function_id
+    app, _, _ = caller_id.removeprefix("/").partition("/")
+    return f"{'/' if caller_id.startswith('/') else ''}{app}{function_id[1:]}"
 
 
 def _check_shape(change: Add) -> None:
@@ -105,8 +115,6 @@ def _check_shape(change: Add) -> None:
         )
     if not 0 <= (change.delay_ms or 0) <= FLOW_DELAY_MS:
         raise InvalidInput(Problem(f"a delay is from 0 to {FLOW_DELAY_MS:,} ms"))
-    if "function" in stage:
-        checked_function_id(stage["function"])
 
 
 def _check_references(graph: Graph, change: Add) -> None:

@@ -16,6 +16,7 @@ from stepwell.values import JsonObject, dump_json
 Form = Literal["json", "multipart"]
 
 _PAGE_STAGES = 50
+_PAGE_BLOBS = 32
 _PAGE_BLOB_BYTES = 48 * KIB
 
 
@@ -101,7 +102,7 @@ class Graph:
     def is_closed(self) -> bool:
         """Whether only termination hooks are left to run."""
         return self.head["committed"] and all(
-            each["operation"] == HOOK for each in self.unfinished().values()
+            "result" in stage or stage["operation"] == HOOK for _, stage in self.stages()
         )
 
     def inputs(self, stage: Stage) -> list[Result] | None:
@@ -186,7 +187,8 @@ class Graph:
     def _put_blob(self, blob_id: str, blob: Blob) -> None:
         number = self.head["blobPages"]
         page: dict[str, Blob] = self._shared.get(f"blobs/{number}", {})
-        if not page or sum(each["length"] for each in (*page.values(), blob)) > _PAGE_BLOB_BYTES:
+        size_bytes = sum(each["length"] for each in (*page.values(), blob))
+        if not 0 < len(page) < _PAGE_BLOBS or size_bytes > _PAGE_BLOB_BYTES:
             number, page = number + 1, {}
         self._shared[f"blobs/{number}"] = page | {blob_id: blob}
         self._shared["flow"] = self.head | {"blobPages": number}

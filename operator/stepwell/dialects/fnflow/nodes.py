@@ -9,7 +9,6 @@ from stepwell.dialects.fnflow.graph import Form, Graph
 from stepwell.dialects.fnflow.json_form import Shape, read
 from stepwell.dialects.fnflow.scheduling import due_stages
 from stepwell.dialects.fnflow.stages import DELAY, EXTERNAL, HOOK, INVOKE, rule_and_sources, step_name
-from stepwell.expressions.times import format_time
 from stepwell.kernel import (
     Ask,
     Escape,
@@ -72,6 +71,8 @@ class Flow(Node):
     def receive(self, body: changes.Change, here: Scope) -> Reply:
         graph = Graph(here.shared)
         stage_id = changes.apply(graph, body, here.now)
+        if isinstance(body, changes.Upload):
+            return None
         # One that got its result from outside still takes a step, so that the history has it.
         if stage_id and "result" in graph.stage(stage_id) and stage_id not in here.children:
             self._spawn(stage_id, here)
@@ -151,10 +152,10 @@ class _Step(Node):
         assert move is not None
         return calls.closure_call(graph, self.stage_id, move, self.bound) if isinstance(move, list) else move
 
-    def _purpose(self, graph: Graph, work: Wait) -> str:
+    def _purpose(self, graph: Graph, work: Wait) -> str | None:
         stage, stage_id = graph.stage(self.stage_id), self.stage_id
         if isinstance(work, Sleep):
-            return f"the delay of stage {stage_id}, until {format_time(work.until, 0)}"
+            return None  # The ordinary words give its time, which a retry moves.
         if isinstance(work, Ask):
             return f"stage {stage_id} to be completed from outside"
         if "function" in stage:

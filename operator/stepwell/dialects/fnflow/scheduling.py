@@ -1,9 +1,9 @@
 """Which stages fire next."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Set
 
 from stepwell.dialects.fnflow.graph import Graph
-from stepwell.dialects.fnflow.stages import HOOK, Stage
+from stepwell.dialects.fnflow.stages import HOOK, Stage, rule_and_sources
 from stepwell.limits import FLOW_SENDING_BYTES
 
 
@@ -14,9 +14,16 @@ def due_stages(graph: Graph, at_work: Collection[str]) -> list[str]:
     fired = [
         stage_id
         for stage_id, stage in unfinished.items()
-        if stage_id not in at_work and stage["operation"] != HOOK and graph.inputs(stage) is not None
+        if stage_id not in at_work and stage["operation"] != HOOK and _fires(stage, unfinished.keys())
     ]
     return list(_affordable(graph, fired, at_work)) if fired else []
+
+
+def _fires(stage: Stage, unfinished: Set[str]) -> bool:
+    rule, sources = rule_and_sources(stage)
+    if rule.takes_first:
+        return any(each not in unfinished for each in sources)
+    return unfinished.isdisjoint(sources)
 
 
 def _affordable(graph: Graph, fired: list[str], at_work: Collection[str]) -> Iterator[str]:

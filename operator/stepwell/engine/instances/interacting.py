@@ -68,7 +68,7 @@ class Interactions:
         self._store = store
         self._revisions = Revisions(store)
         self._turns = WeakValueDictionary[tuple[str, str], asyncio.Lock]()
-        self._recent: dict[str, tuple[Packed, int]] = {}
+        self._recent: dict[str, tuple[Sight, int]] = {}
         """By uid, the latest large checkpoints and their sizes. Each spilled value is a read of the Store."""
 
     async def observe(self, namespace: str, name: str, known: Sight | None = None) -> Sight:
@@ -76,10 +76,11 @@ class Interactions:
         while (document := await self._store.get(Kind.INSTANCE, namespace, name)) is not None:
             if not (text := checkpoint_text(document)):
                 return Sight(document, None, Packed())
-            if known is not None and text == known.packed.text:
-                return replace(known, document=document)
+            recent, _ = self._recent.get(Ref.of(document).uid, (known, 0))
+            if recent is not None and text == recent.packed.text:
+                return replace(recent, document=document)
             try:
-                earlier, _ = self._recent.get(Ref.of(document).uid, (None, 0))
+                earlier = recent.packed if recent else None
                 return self._remember(Sight(document, *await read_checkpoint(self._store, document, earlier)))
             except Unreadable:
                 # A later version may just have replaced its parts.
@@ -130,7 +131,7 @@ class Interactions:
         uid, packed = Ref.of(sight.document).uid, sight.packed
         self._recent.pop(uid, None)
         if not packed.is_small:
-            self._recent[uid] = packed, len(packed.text) + sum(cell.size for cell in packed.cells)
+            self._recent[uid] = sight, len(packed.text) + sum(cell.size for cell in packed.cells)
             while sum(size for _, size in self._recent.values()) > _REMEMBERED_BYTES:
                 del self._recent[next(iter(self._recent))]
         return sight

@@ -8,7 +8,8 @@ from stepwell.dialects.fnflow.header_form import Part
 from stepwell.limits import FLOW_BLOB_BYTES
 from stepwell.web.bodies import defer_continue, read_body
 from stepwell.web.fnflow.exchanges import Exchange, raw_reply
-from stepwell.web.fnflow.flows import graph_of, refusals
+from stepwell.web.fnflow.flows import refusals
+from stepwell.web.fnflow.sights import graph_of
 from stepwell.web.replies import json_reply
 
 routes = web.RouteTableDef()

@@ -16,7 +16,9 @@ from stepwell.engine.clock import now
 from stepwell.engine.instances.interacting import Sight
 from stepwell.problems import InvalidInput, Problem
 from stepwell.values import Json, JsonObject
-from stepwell.web.fnflow.flows import FLOWS, Receipt, ended, graph_of, refusals
+from stepwell.web.fnflow.batches import Receipt
+from stepwell.web.fnflow.flows import FLOWS, refusals
+from stepwell.web.fnflow.sights import ended, graph_of
 from stepwell.web.protocols import admit_client
 from stepwell.web.replies import Refusal, json_reply
 

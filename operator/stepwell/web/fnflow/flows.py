@@ -3,22 +3,23 @@
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 
 from aiohttp import web
 
 from stepwell.dialects.fnflow import LANGUAGE, changes, graph
 from stepwell.dialects.fnflow.calls import INVOKE_BASE
-from stepwell.dialects.fnflow.graph import Form, Graph
-from stepwell.dialects.fnflow.nodes import Opening, messages_for
+from stepwell.dialects.fnflow.graph import Form
+from stepwell.dialects.fnflow.nodes import Opening
 from stepwell.engine.clock import now
 from stepwell.engine.instances.control import Payload, create_instance
 from stepwell.engine.instances.interacting import Interactions, Sight
 from stepwell.engine.store import Conflict, Kind, NotFound, Store, version_of
-from stepwell.kernel import LIMIT_ERROR, Message
+from stepwell.kernel import LIMIT_ERROR
 from stepwell.problems import Fault
 from stepwell.resources.names import suffixed
 from stepwell.web.directory import Directory
+from stepwell.web.fnflow.batches import Batches, Receipt
+from stepwell.web.fnflow.sights import ended, has_begun, is_flow
 from stepwell.web.replies import Refusal
 
 START_SECONDS = 20
@@ -31,18 +32,12 @@ _LONGEST_NAP_SECONDS = 5
 _STATUSES = {graph.Unknown: 404, graph.Closed: 412, graph.Full: 403, graph.Oversized: 413}
 
 
-@dataclass(frozen=True, slots=True)
-class Receipt:
-    graph: Graph
-    stage_id: str | None
-    took_effect: bool
-
-
 class Flows:
     def __init__(self, store: Store, directory: Directory) -> None:
         self._store = store
         self._directory = directory
         self._interactions = Interactions(store)
+        self._batches = Batches(self._interactions)
 
     async def create(self, namespace: str, function_id: str, form: Form) -> str:
         """The id of a new flow that has started."""
@@ -62,8 +57,8 @@ class Flows:
     async def read(self, namespace: str, name: str) -> Sight:
         """A flow, once it has started."""
         deadline = now() + START_SECONDS
-        sight = await self.watch(namespace, name, _has_begun, lambda: deadline - now())
-        if not _has_begun(sight):
+        sight = await self.watch(namespace, name, has_begun, lambda: deadline - now())
+        if not has_begun(sight):
             if sight.outcome is not None:
                 raise ended(sight)
             cause = sight.document.get("status", {}).get("waitingFor", "an operator")
@@ -90,32 +85,16 @@ class Flows:
         deadline = now() + _CONTENTION_SECONDS
         while now() < deadline:
             # Released clients never repeat a request, so a conflict is not theirs to hear of.
-            with suppress(Conflict):
-                if receipt := await self._deliver(namespace, name, change):
+            with refusals(name), suppress(Conflict):
+                if receipt := await self._batches.deliver(namespace, name, change):
                     return receipt
                 await self.read(namespace, name)
         raise Refusal(503, "The flow is changing too quickly to take this request.")
 
-    async def _deliver(self, namespace: str, name: str, change: changes.Change) -> Receipt | None:
-        """None if the flow has yet to start."""
-        receipt = None
-
-        def decide(sight: Sight) -> list[Message]:
-            nonlocal receipt
-            if sight.run is None or not _has_begun(sight):
-                return []
-            receipt = _rehearse(sight, change)
-            return messages_for(sight.run, change) if receipt.took_effect else []
-
-        with refusals(name):
-            await self._interactions.deliver(namespace, name, decide)
-        return receipt
-
     async def _observe(self, namespace: str, name: str, known: Sight | None = None) -> Sight:
         with refusals(name):
             sight = await self._interactions.observe(namespace, name, known)
-            # One of a Workflow need not name its language, but then its function did not create it.
-            if sight.document["spec"].get("language") != LANGUAGE:
+            if not is_flow(sight):
                 raise NotFound
         return sight
 
@@ -134,15 +113,6 @@ class Flows:
 FLOWS = web.AppKey[Flows]("fn-flow")
 
 
-def graph_of(sight: Sight) -> Graph:
-    """A copy, which may be changed."""
-    return Graph(dict(sight.run.shared) if sight.run else {})
-
-
-def ended(sight: Sight) -> Refusal:
-    return Refusal(412, f"The flow has ended. Its phase is {sight.document['status']['phase']}.")
-
-
 @contextmanager
 def refusals(flow_id: str) -> Iterator[None]:
     """Give what a flow refuses the protocol's own statuses."""
@@ -154,18 +124,3 @@ def refusals(flow_id: str) -> Iterator[None]:
         raise Refusal(_STATUSES[type(error)], f'Flow "{flow_id}": {error}.') from None
     except Fault as fault:
         raise Refusal(413 if fault.name == LIMIT_ERROR else 503, f'Flow "{flow_id}": {fault}.') from None
-
-
-def _has_begun(sight: Sight) -> bool:
-    is_flow = sight.document["spec"].get("language") == LANGUAGE
-    return is_flow and sight.run is not None and Graph(sight.run.shared).has_begun
-
-
-def _rehearse(sight: Sight, change: changes.Change) -> Receipt:
-    """Try a change on a copy, since a refusal within the kernel would fail the run."""
-    copy = graph_of(sight)
-    if changes.is_redundant(copy, change):
-        return Receipt(copy, None, took_effect=False)
-    if sight.outcome is not None:
-        raise ended(sight)
-    return Receipt(copy, changes.apply(copy, change, now()), took_effect=True)
