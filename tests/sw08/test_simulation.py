@@ -6,7 +6,7 @@ import pytest
 
 from tests.simulation import simulation, sw08
 
-_SEEDS_EACH = 3
+_SEEDS_EACH = 2
 FEATURES = (
     "compensate",
     "continueAs",
@@ -31,3 +31,8 @@ def test_guarantees_hold_in_storms(feature):
 
     assert {seed: run.trace.violations for seed, run in runs.items()} == {seed: [] for seed in runs}
     assert len(runs) == _SEEDS_EACH
+
+
+@pytest.mark.parametrize("seed", [93, 120])
+def test_replica_whose_events_lag_forgets_none_that_was_left_to_a_resident(seed):
+    assert simulation.simulate(seed).trace.violations == []

@@ -123,6 +123,12 @@ class Engine:
             driver.look_again(after.version if after else None)
         if before is None or after is None or before.standing != after.standing:
             self._phase_changed(instance, arrived=before is None, ended=after is None or after.finished)
+        if (
+            instance.origin.get("kind") == "Event"
+            and (keeper := self._keeper_of(instance))
+            and keeper.has_residents
+        ):
+            keeper.wake()
 
     def _phase_changed(self, instance: Summary, *, arrived: bool, ended: bool) -> None:
         namespace = instance.ref.namespace
@@ -130,9 +136,12 @@ class Engine:
             self._reap(instance.ref)
         elif arrived and instance.parent:
             self._reap(Ref(namespace, instance.parent["name"], instance.parent["uid"]))
-        workflow = self.mirror.workflows.get(namespace, instance.workflow)
-        if workflow and (keeper := self._keepers.get(Ref.of(workflow))) and keeper.counts_instances:
+        if (keeper := self._keeper_of(instance)) and keeper.counts_instances:
             keeper.wake()
+
+    def _keeper_of(self, instance: Summary) -> Keeper | None:
+        workflow = self.mirror.workflows.get(instance.ref.namespace, instance.workflow)
+        return self._keepers.get(Ref.of(workflow)) if workflow else None
 
     def _workflow_changed(self, before: JsonObject | None, after: JsonObject | None) -> None:
         workflow = after or before

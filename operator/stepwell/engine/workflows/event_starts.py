@@ -11,6 +11,7 @@ from typing import Self, TypeAlias
 from stepwell.dialects.programs import EventStart
 from stepwell.engine.instances.views import listening
 from stepwell.engine.mirroring.eventlog import EventLog, StoredEvent, key_of, matches
+from stepwell.engine.workflows.residents import Resident
 from stepwell.events import attributes_of
 from stepwell.kernel import EventFilter
 from stepwell.limits import OPEN_GATHERINGS
@@ -34,7 +35,7 @@ class EventRecord:
     dropped: int = 0
     since: float = 0.0
     """Events created before this time came before the Workflow did. See `Mirror.birth`."""
-    residents: Mapping[str, str] = field(default_factory=dict)
+    residents: Mapping[str, Resident] = field(default_factory=dict)
     """The instances that go on taking start events, by their correlation values, oldest first."""
 
     def following(self, start: EventStart | None, position: int) -> Self:
@@ -53,6 +54,9 @@ class EventRecord:
         firsts = (next(log.after(key_of(each), self.after[_name(each)]), None) for each in start.filters)
         return min(filter(None, firsts), key=lambda event: event.position, default=None)
 
+    def is_ahead_of(self, log: EventLog) -> bool:
+        return not log.events or log.events[-1].position < min(self.after.values(), default=0)
+
     def having_used(
         self, start: EventStart, stored: StoredEvent, event: JsonObject | None, fits: Fits
     ) -> tuple[Self, list[JsonObject]]:
@@ -62,10 +66,10 @@ class EventRecord:
             return moved, []
         return moved._gather(start, stored, event, fits) if start.needs_all else (moved, [event])
 
-    def housing(self, place: str, name: str | None) -> Self:
+    def housing(self, place: str, resident: Resident | None) -> Self:
         """With this resident for a place, or none. Past the limit, the oldest is forgotten."""
-        others = [(key, each) for key, each in self.residents.items() if key != place]
-        return replace(self, residents=dict([*others, *([(place, name)] if name else [])][-OPEN_GATHERINGS:]))
+        housed = [(key, each) for key, each in {**self.residents, place: resident}.items() if each]
+        return replace(self, residents=dict(housed[-OPEN_GATHERINGS:]))
 
     def keeping(self, count: int) -> Self:
         """With only the newest incomplete sets."""

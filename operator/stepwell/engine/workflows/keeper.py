@@ -50,8 +50,13 @@ class Keeper(Tracker):
             return False
         program = compiled.program
         is_scheduled = program.starts.cron or program.starts.rest
-        has_residents = program.starts.events and program.starts.events.stays
-        return bool(compiled.spec.max_concurrent_instances or is_scheduled or has_residents or program.kpis)
+        return bool(compiled.spec.max_concurrent_instances or is_scheduled or program.kpis)
+
+    @property
+    def has_residents(self) -> bool:
+        """Whether it follows each step of the instances that its events start."""
+        compiled = self._judge.last.compiled if self._judge.last else None
+        return bool(compiled and compiled.program.starts.events and compiled.program.starts.events.stays)
 
     def stop(self) -> None:
         super().stop()

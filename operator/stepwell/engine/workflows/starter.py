@@ -17,7 +17,7 @@ from stepwell.engine.mirroring.eventlog import StoredEvent
 from stepwell.engine.mirroring.summaries import Summary
 from stepwell.engine.store import Conflict, Forbidden, Invalid, Kind, version_of
 from stepwell.engine.workflows.event_starts import EventRecord, Fits, fits_of
-from stepwell.engine.workflows.residents import first_left_over, place_of, vacancy
+from stepwell.engine.workflows.residents import Resident, place_of, progress_of
 from stepwell.engine.workflows.start_records import IsCurrent, StartRecord
 from stepwell.engine.workflows.ticks import TickRecord
 from stepwell.expressions.durations import Duration
@@ -35,6 +35,7 @@ logger = logging.getLogger(__name__)
 # Progress is stored after so many, which also gives the queue and the schedule their turn.
 _EVENTS_A_TURN = 64
 _REFUSAL_RETRY_SECONDS = 10.0
+_EXPIRY_RETRY_SECONDS = 1.0
 
 
 class Starter:
@@ -120,32 +121,47 @@ class Starter:
                 # Only now: an event that is waiting may have come in time for its set.
                 record.events = record.events.without_expired(now())
                 self.wake_times.append(record.events.next_expiry)
-                await self._replace_residents(start)
+                await self._follow_residents(start)
                 return
             counts = (
                 stored.created_at >= record.events.since and self._opens <= stored.received_at < self._closes
             )
-            is_taken = start.stays and place_of(start, stored.attributes) in record.events.residents
-            event = await stored.read(self._context.store) if counts and not is_taken else None
+            place = place_of(start, stored.attributes)
+            resident = record.events.residents.get(place)
+            event = await stored.read(self._context.store) if counts and not resident else None
             fits = await self._fits(start, stored, event) if event else []
             used, events = record.events.having_used(start, stored, event, fits)
             if events:
                 name = await self._create_for(start, stored, events)
-                used = used.housing(place_of(start, stored.attributes), name) if start.stays else used
+                used = used.housing(place, Resident(name=name, untaken=None)) if start.stays else used
+            elif resident and resident["untaken"] is None:
+                used = used.housing(place, resident | {"untaken": stored.position})
             record.events = used
 
-    async def _replace_residents(self, start: EventStart) -> None:
+    async def _follow_residents(self, start: EventStart) -> None:
         context, record = self._context, self._record
-        for place, name in record.events.residents.items():
-            if (mailbox := await vacancy(context, self._ref.namespace, name)) is None:
+        if record.events.is_ahead_of(self._log):
+            # An event that another replica has left to a resident would seem to have been taken.
+            return
+        for place, resident in record.events.residents.items():
+            if (progress := await progress_of(context, self._ref.namespace, start, place, resident)) is None:
                 continue
             if record.events.next_event(start, self._log):
                 # It came meanwhile, and has to be left to its resident before that is forgotten.
                 return
-            stored = first_left_over(start, place, mailbox, self._log)
-            event = await stored.read(context.store) if stored else None
-            successor = await self._create_for(start, stored, [event]) if stored and event else None
-            record.events = record.events.housing(place, successor)
+            stored = progress.left_over
+            if not progress.has_ended:
+                untaken = stored.position if stored else None
+                if untaken != resident["untaken"]:
+                    record.events = record.events.housing(place, resident | {"untaken": untaken})
+            elif stored is None:
+                record.events = record.events.housing(place, None)
+            elif event := await stored.read(context.store):
+                name = await self._create_for(start, stored, [event])
+                record.events = record.events.housing(place, Resident(name=name, untaken=stored.position + 1))
+            else:
+                # It has just expired. A later turn finds the one after it.
+                self.wake_times.append(now() + _EXPIRY_RETRY_SECONDS)
 
     async def _create_for(self, start: EventStart, stored: StoredEvent, events: list[JsonObject]) -> str:
         name, traceparent = self._name(stored.ref.uid), stored.attributes.get("traceparent")
