@@ -5,12 +5,20 @@ import json
 
 import pytest
 
-from stepwell.dialects.serverless.openapi import OpenApiError, Operations, find_operation
+from stepwell.dialects.serverless.openapi import OpenApiError, Operations
 
 URI = "https://docs.test/v1/api.json"
 SWAGGER = {"swagger": "2.0"}
 JSON = ["Content-Type", "application/json"]
 COLOURS, SHADE = ["blue", "a,b"], {"R": 1, "G": "a b"}
+
+
+def find_operation(text, uri, operation_id):
+    operations = Operations({uri: text})
+    found = operations.find(uri, operation_id, ())
+    for problem in (*operations.problems, *operations.missing.values()):
+        raise OpenApiError(problem.message)
+    return found
 
 
 def operation(method="post", path="/things", root=None, uri=URI, **fields):

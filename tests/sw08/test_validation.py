@@ -1,3 +1,7 @@
+import re
+import subprocess
+import sys
+
 import pytest
 
 from stepwell.dialects.programs import Definition
@@ -78,11 +82,20 @@ def test_other_releases_are_refused_with_advice(text, cause):
     assert cause in problem
 
 
+def test_validating_a_draft_loads_only_the_detectors_of_the_other_releases():
+    command = [sys.executable, "-v", "-m", "stepwell", "validate", ROOT / "examples/orders"]
+    told = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+
+    loaded = re.findall(r"^import 'stepwell\S*?\.((?:v08|v10|openapi|jq|sandbox)\b\S*)'", told, re.MULTILINE)
+
+    assert sorted(loaded) == ["v08", "v08.releases", "v10"]
+
+
 NOT_RUN = [
     (defining("type: rpc, operation: 'a.proto#S#m'"), 'gRPC functions (type "rpc") are not run. Bind "f" to'),
     (defining("type: asyncapi, operation: 'a.yaml#m'"), "AsyncAPI functions"),
     (defining("type: odata, operation: 'http://a.test#Set'"), "OData functions"),
-    ("expressionLang: jsonpath\n" + IDLE, "jq is the only expression language"),
+    ("expressionLang: jsonpath\n" + injecting("end: true, stateDataFilter: {output: $.a}"), "only jq is run"),
     ("extensions: [{extensionid: rate}]\n" + IDLE, "extensions are not run"),
     (IDLE + "---\n{extensionid: kpi, workflowid: w}", "w.yaml:5:1: extensions are not run"),
 ]
@@ -137,10 +150,12 @@ MISTAKES = [
     (defining("type: custom, operation: 'sysout:LOUD'"), 'unknown log level "loud"'),
     (defining("type: graphql, operation: 'http://a.test#subscription#s'"), "expected URL#query#FIELD"),
     (defining("operation: 'a.json#b', authRef: key"), 'undefined auth "key"'),
+    (acting("{functionRef: {refName: f, arguments: {key: $SECRET.key}}}"), 'Did you mean "$SECRETS"?'),
     (acting("{functionRef: g}"), 'undefined function "g"'),
     (acting("{functionRef: f, retryRef: r}"), 'undefined retry "r"'),
     (acting("{functionRef: f, subFlowRef: s}"), 'give one of "functionRef", "eventRef" or "subFlowRef"'),
-    (EVENT + acting("{eventRef: {triggerEventRef: e}}"), 'give "resultEventRef"'),
+    (EVENT + acting("{eventRef: {triggerEventRef: e, invoke: sync}}"), 'needs a "resultEventRef"'),
+    (injecting("end: true, data: {a: '${ $WORKFLOW.headers.key }'}"), '$WORKFLOW has no "headers"'),
     (
         "events: [{name: e, type: e, kind: consumed}]\n" + injecting("end: {produceEvents: [{eventRef: e}]}"),
         "is of kind consumed, but this needs one of kind produced",
@@ -172,10 +187,14 @@ def test_problem_names_its_place_and_its_cause(text, cause):
             injecting("end: true, compensatedBy: U", UNDO.replace("}", ", end: {terminate: true}}")),
             "only ends the",
         ),
-        ("errors: [{name: E, code: java.lang.RuntimeException}]\n" + IDLE, "no error has a Java class"),
+        ("errors: [{name: E, code: java.io.IOException}]\n" + IDLE, "no error has a Java class"),
         ("events: [{name: e, type: e, source: rooms/+}]\n" + IDLE, "a source has no wildcards"),
         (defining("type: custom, operation: 'service:Shop::buy'"), "so it needs a binding in spec.functions"),
         (defining("type: custom, operation: 'rest:get:/a'"), "has a path and no host"),
+        (
+            "states: [{name: A, type: switch, dataConditions: [{condition: .a, end: true}]}]",
+            "it fails when no condition is met",
+        ),
         (
             acting("{functionRef: {refName: f, arguments: {a: '.a | lenght'}}}"),
             "sent as text, because it is no valid jq",
@@ -198,6 +217,15 @@ def test_what_has_no_effect_is_warned_of(text, cause):
 
 def test_binding_is_the_way_round_a_type_that_is_not_run():
     assert compiled(HEAD + defining("type: rpc, operation: 'a.proto#S#m'"), bound=["f"]).warnings == []
+
+
+def test_operation_in_a_document_with_no_server_only_needs_a_binding():
+    document = "openapi: 3.0.3\npaths: {/orders: {post: {operationId: buy}}}"
+    text = HEAD + acting("{functionRef: f}", "{name: f, operation: 'shop.yaml#buy'}")
+
+    (warning,) = compiled(text, {"shop.yaml": document}).warnings
+
+    assert "is POST /orders in a document that names no server, so it needs a binding" in str(warning)
 
 
 def test_names_expressions_and_shapes_are_reported_in_one_round():

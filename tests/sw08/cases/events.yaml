@@ -115,7 +115,7 @@ cases:
     definition:
       events: *events
       states: [{name: A, type: operation, actions: [{eventRef: {triggerEventRef: a, invoke: async}}], end: true}]
-    expect: {produced: [{type: a, data: null}], output: {}, at: 0}
+    expect: {produced: [{type: a, data: {}}], output: {}, at: 0}
 
   - name: a transition produces its events in order, from the state's output
     definition:

@@ -189,3 +189,16 @@ cases:
     definition: *graphql
     input: {pet: {"a: 1) { x": 1}}
     expect: {error: {name: InvalidRequest, message: cannot be a name in GraphQL}}
+
+  - name: a GraphQL enum is written bare
+    definition: *graphql
+    input: {pet: {kind: {$enum: DOG}}, unit: {$enum: YEARS}}
+    replies: {pet: [{result: {data: {}}}]}
+    expect:
+      calls: [{function: pet, body: {query: "mutation { createPet(pet: {kind: DOG}) { id, age(in: YEARS) } }"}}]
+      output: {pet: {kind: {$enum: DOG}}, unit: {$enum: YEARS}}
+
+  - name: an enum cannot become another part of a GraphQL query
+    definition: *graphql
+    input: {pet: {$enum: "DOG) { x"}}
+    expect: {error: {name: InvalidRequest, message: cannot be a name in GraphQL}}

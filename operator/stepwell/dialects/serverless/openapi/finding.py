@@ -9,6 +9,7 @@ from stepwell.dialects.serverless.openapi.reading import read_operation
 from stepwell.problems import Location, Problem, suggest
 
 _METHODS = ("get", "put", "post", "delete", "options", "head", "patch", "trace")
+_NO_SERVER = "it names no http or https server. Give the server's whole URL there, or bind the function."
 
 
 class Operations:
@@ -20,20 +21,21 @@ class Operations:
         self.problems: list[Problem] = []
         self._assets = assets
 
-    def find(self, uri: str, operation_id: str, location: Location) -> Operation | None:
+    def find(
+        self, uri: str, operation_id: str, location: Location, *, needs_server: bool = True
+    ) -> Operation | None:
         """None if it has added to `missing` or to `problems`, and the definition then does not run."""
         try:
-            return _find(read_root(self._assets, uri), operation_id)
+            root = read_root(self._assets, uri)
+            found = _find(root, operation_id)
+            if found.url or not needs_server:
+                return found
+            raise root.error(_NO_SERVER)
         except MissingDocument as error:
             self.missing.setdefault(error.uri, Problem(error.message, location, warning=True))
         except OpenApiError as error:
             self.problems.append(Problem(error.message, location))
         return None
-
-
-def find_operation(document_text: str, document_uri: str, operation_id: str) -> Operation:
-    """For a document that refers to no other. Raises OpenApiError."""
-    return _find(read_root({document_uri: document_text}, document_uri), operation_id)
 
 
 def _find(root: Part, operation_id: str) -> Operation:

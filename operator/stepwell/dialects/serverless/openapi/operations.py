@@ -15,7 +15,7 @@ from stepwell.values import Json, JsonObject
 
 _Given: TypeAlias = dict[Parameter, Json]
 
-_METHODS_WITH_BODIES = ("POST", "PUT", "PATCH")
+METHODS_WITH_BODIES = ("POST", "PUT", "PATCH")
 # What RFC 6265 allows in a cookie, less the sign that escapes the rest.
 _COOKIE_PUNCTUATION = "!#$&'()*+/:<=>?@[]^`{|}"
 
@@ -25,7 +25,7 @@ class Operation:
     id: str
     method: str
     url: str
-    """The server's."""
+    """The server's. Empty if nothing names one."""
     path: str
     parameters: tuple[Parameter, ...]
     body: Body | None
@@ -47,7 +47,7 @@ class Operation:
         if cookies := _pairs(given, "cookie"):
             headers.append(["Cookie", "; ".join(_cookie(*pair) for pair in cookies)])
         wire: Wire = {"method": self.method, "path": self._path(given), "query": query, "headers": headers}
-        body = self.body or (Body() if self.method in _METHODS_WITH_BODIES else None)
+        body = self.body or (Body() if self.method in METHODS_WITH_BODIES else None)
         if body is None:
             query += _undeclared(rest)
         elif (fields := _pairs(given, "formData")) or rest != {} or body.required:

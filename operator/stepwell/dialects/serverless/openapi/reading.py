@@ -132,6 +132,4 @@ def _absolute(url: str, root: Part) -> str:
             return url
     except ValueError:
         pass
-    raise root.error(
-        "it names no http or https server. Give the server's whole URL there, or bind the function."
-    )
+    return ""

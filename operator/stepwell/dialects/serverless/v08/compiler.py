@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import zip_longest
 
 from stepwell.dialects.programs import EventStart, Starts
 from stepwell.dialects.serverless.schemas import SCHEMA_ERROR, Schemas
@@ -155,9 +156,14 @@ class Compiler:
         if isinstance(state, models.SwitchState):
             tests += (self._expressions.condition(each.condition) for each in state.data_conditions or ())
             tests += (partial(_has_heard, [each.event_ref]) for each in state.event_conditions or ())
-        return lambda data, here: next(
-            (way for test, way in zip(tests, ways, strict=False) if test(data, here)), ways[-1]
-        )
+
+        def choose(data: Json, here: Scope) -> str | None:
+            for test, way in zip_longest(tests, ways):
+                if test is None or test(data, here):
+                    return way
+            raise Fault("NoConditionMet", "no condition is met, and the switch has no defaultCondition")
+
+        return choose
 
     def _on_events(self, entry: models.OnEvents, limits: Limits) -> Node:
         actions = self._actions.group(entry.actions, limits, entry.action_mode)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from stepwell.dialects.serverless.parts import AnyCase, EventKind, Name, Part, encodable_errors
 from stepwell.dialects.serverless.v08.fields import Count, DurationField, Jitter, Period, short_for
@@ -12,6 +12,10 @@ from stepwell.expressions.durations import parse_duration
 from stepwell.values import JsonObject
 
 FunctionType: TypeAlias = Literal["rest", "asyncapi", "rpc", "graphql", "odata", "expression", "custom"]
+
+ANY_ERROR = "*"
+# How SonataFlow's files catch everything.
+_JAVA_ROOTS = ("java.lang.Throwable", "java.lang.Exception", "java.lang.RuntimeException")
 
 
 class Function(Part):
@@ -29,7 +33,7 @@ class Correlation(Part):
 
 class Event(Part):
     name: Name
-    source: str = ""
+    source: Annotated[str, BeforeValidator(lambda value: "" if value is None else value)] = ""
     type: Name
     kind: EventKind | None = None
     """SonataFlow does not ask for it, so an event that has none may be used both ways."""
@@ -46,7 +50,9 @@ class Event(Part):
 
 class Error(Part):
     name: Name
-    code: Name | None = None
+    code: Annotated[Name, AfterValidator(lambda code: ANY_ERROR if code in _JAVA_ROOTS else code)] | None = (
+        None
+    )
     description: str | None = None
 
 
@@ -68,7 +74,7 @@ class Auth(Part):
 
 class WorkflowTimeout(Part):
     duration: Period
-    # The text says false and the schema true. The examples wait for events, and work only with true.
+    # The text says false and the schema true. SonataFlow always interrupts.
     interrupt: bool = True
     run_before: Name | None = None
 

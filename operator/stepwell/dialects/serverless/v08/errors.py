@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from stepwell.dialects.serverless.v08.declarations import Error, RetryPolicy
+from stepwell.dialects.serverless.v08.declarations import ANY_ERROR, Error, RetryPolicy
 from stepwell.dialects.serverless.v08.models import Action
 from stepwell.expressions.durations import Duration
 from stepwell.kernel import (
@@ -19,8 +19,6 @@ from stepwell.kernel import (
     derive_id,
 )
 from stepwell.values import Json, as_text
-
-ANY_ERROR = "*"
 
 _SONATAFLOW_TIMEOUT = "TimedOut"
 # The same data would fail in the same way, for ever.

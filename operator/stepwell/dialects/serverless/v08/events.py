@@ -56,10 +56,11 @@ class Events:
     def producer(self, name: str, payload: Payload) -> Callable[[Json, Scope], Emit]:
         event = self._definitions[name]
         attributes = self._expressions.payload(payload.context_attributes)
-        content = self._expressions.payload(payload.data)
+        # The specification is silent on an event with no `data`. This is what SonataFlow sends.
+        content = self._expressions.payload("." if payload.data is None else payload.data)
 
         def produce(data: Json, here: Scope) -> Emit:
-            members = {} if payload.data is None else {"data": content(data, here)}
+            members = {"data": content(data, here)}
             return Emit(correlation.produce(event, attributes(data, here), members, here))
 
         return produce

@@ -17,7 +17,12 @@ Read: TypeAlias = Callable[[Json, Scope | None], Json]
 
 _MEMBERS = re.compile(r"(?:\.[A-Za-z_]\w*)+", re.ASCII)
 _OPENS_LIKE_JQ = re.compile(
-    r'\s*(?:\.(?:[A-Za-z_\["|]|\s|$)|\$[A-Za-z_]|fn:\w|".*(?:\\\(|"\s*\+))', re.DOTALL
+    r"""\s* (?:
+        \.(?:[A-Za-z_\["|\s]|$) | \$[A-Za-z_] | fn:\w
+        | ".* (?:\\\( | "\s*\+)
+        | (?=[\[({]) .* [\s\[({:,] (?:\.[A-Za-z_\s\[\])}] | \$[A-Za-z_])
+    )""",
+    re.DOTALL | re.VERBOSE,
 )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 from stepwell.dialects.programs import Definition
@@ -32,6 +33,8 @@ class Callee:
     definition: Function
     request: _Request | None = None
     """None hands the arguments to a binding."""
+    request_with_data: Callable[[Json], Call] | None = None
+    """In place of `request`, where nothing selects the arguments."""
     log_level: str | None = None
     is_expression: bool = False
     finish: Callable[[Json], Outcome] = Success
@@ -61,11 +64,12 @@ class Functions:
         return self._callees[ref.ref_name].finish
 
     def invoker(self, ref: FunctionRef, *, passes_data: bool, timed: bool) -> Invoke:
-        """With `passes_data`, a reference that has no arguments hands on the action's data."""
+        """With `passes_data`, a reference with no arguments hands on the action's data, whatever its type."""
         callee = self._callees[ref.ref_name]
         function, given = callee.definition, ref.arguments
         read = self._expressions.payload({} if given is None else given)
-        if given is None and (passes_data or callee.is_expression):
+        with_data = None if given is not None or passes_data else callee.request_with_data
+        if given is None and (passes_data or function.type in ("expression", "custom")):
             read = self._expressions.filter(None)
         if callee.is_expression:
             evaluate = self._expressions.function(function.name)
@@ -81,7 +85,10 @@ class Functions:
             arguments = read(data, here)
             if callee.request is None:
                 return Call(function.name, arguments, None, function.metadata, timed)
-            made = callee.request(_as_object(arguments, function), as_text(selection(data, here)))
+            if with_data is not None:
+                made = with_data(arguments)
+            else:
+                made = callee.request(_as_object(arguments, function), as_text(selection(data, here)))
             assert made.wire is not None
             wire = made.wire | {"auth": authorize(data, here)} if authorize else made.wire
             return replace(made, metadata=function.metadata, timed=timed, wire=wire)
@@ -134,7 +141,11 @@ class Functions:
             self._needs_binding(function.name, "has a path and no host", location)
         elif function.name in self._bound:
             return Callee(function)
-        return Callee(function, lambda arguments, _: request.call(function.name, arguments))
+        return Callee(
+            function,
+            lambda arguments, _: request.call(function.name, arguments),
+            partial(request.call_with_data, function.name),
+        )
 
     def _openapi(self, function: Function, location: Location) -> Callee:
         uri, _, operation_id = function.operation.rpartition("#")
@@ -143,11 +154,16 @@ class Functions:
                 "expected an OpenAPI document and an operation, like specs/shop.yaml#getOrder. "
                 "For a bare URL, write type: custom and rest:METHOD:URL."
             )
-        is_called = function.name in self._called
-        found = self.operations.find(uri, operation_id, (*location, "operation")) if is_called else None
-        return Callee(
-            function, (lambda arguments, _: found.call(function.name, arguments)) if found else None
-        )
+        if function.name not in self._called:
+            return Callee(function)
+        found = self.operations.find(uri, operation_id, (*location, "operation"), needs_server=False)
+        if found is not None and found.url:
+            return Callee(function, lambda arguments, _: found.call(function.name, arguments))
+        if found is not None:
+            # SonataFlow has the server in its own settings, so many of its documents name none.
+            cause = f"is {found.method} {found.path} in a document that names no server"
+            self._needs_binding(function.name, cause, location)
+        return Callee(function)
 
     def _needs_binding(self, name: str, cause: str, location: Location) -> None:
         message = f'the function "{name}" {cause}, so it needs a binding in spec.functions'

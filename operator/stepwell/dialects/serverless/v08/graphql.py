@@ -11,6 +11,8 @@ from stepwell.values import Json, JsonObject, as_text
 _NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 _OPERATION = re.compile(rf"([^#]*)#(query|mutation)#({_NAME.pattern})", re.ASCII)
 _MESSAGE_CHARACTERS = 1024
+# JSON has no enums, and no field of GraphQL can have this name.
+_ENUM = "$enum"
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +40,8 @@ class Field:
 
 def literal(value: Json) -> str:
     """A value as GraphQL writes it, so that no data can become a part of the query."""
+    if isinstance(value, dict) and value.keys() == {_ENUM}:
+        return _name(as_text(value[_ENUM]))
     if isinstance(value, dict):
         return f"{{{_members(value)}}}"
     if isinstance(value, list):
@@ -58,7 +62,10 @@ def outcome_of(reply: Json) -> Outcome:
 
 
 def _members(members: JsonObject) -> str:
-    for key in members:
-        if not _NAME.fullmatch(key):
-            raise Fault("InvalidRequest", f"{json.dumps(key[:60])} cannot be a name in GraphQL.")
-    return ", ".join(f"{key}: {literal(value)}" for key, value in members.items())
+    return ", ".join(f"{_name(key)}: {literal(value)}" for key, value in members.items())
+
+
+def _name(text: str) -> str:
+    if not _NAME.fullmatch(text):
+        raise Fault("InvalidRequest", f"{json.dumps(text[:60])} cannot be a name in GraphQL.")
+    return text

@@ -48,10 +48,17 @@ class EventRef(Payload):
     result_event_timeout: Period | None = None
     invoke: Invoke = "sync"
 
+    @model_validator(mode="before")
+    @classmethod
+    def _only_sends(cls, value: Json) -> Json:
+        """SonataFlow's files send an event by naming no result."""
+        is_one_way = isinstance(value, dict) and value.get("resultEventRef") is None
+        return {"invoke": "async"} | value if is_one_way else value
+
     @model_validator(mode="after")
     def _has_a_result(self) -> Self:
         if self.invoke == "sync" and self.result_event_ref is None:
-            raise ValueError('give "resultEventRef", or invoke: async to wait for no event')
+            raise ValueError('invoke: sync needs a "resultEventRef" to wait for')
         return self
 
 
@@ -135,7 +142,9 @@ class End(Leaving):
 
 
 def _end(value: Json) -> Json:
-    return {} if value is True else None if value is False else value
+    if value is True or value == "true":
+        return {}
+    return None if value is False or value == "false" else value
 
 
 class Route(Part):

@@ -41,6 +41,9 @@ def refusal(value: Json) -> Problem | None:
     """Why a document is not read at all."""
     if not isinstance(value, dict):
         return Problem('expected an object with "states"')
+    if value.get("expressionLang", "jq") != "jq":
+        # Read further, each of its expressions would be reported as bad jq.
+        return Problem("only jq is run. Rewrite the expressions in jq.", ("expressionLang",))
     if "specVersion" not in value:
         old = "execTimeout" in value or any(map(_is_of_0_6, _objects(value.get("states"))))
         return Problem(f"this looks like release 0.6, which is not run. {_FROM_0_6}") if old else None

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from urllib.parse import parse_qsl
 
 from stepwell.dialects.serverless.openapi import Operation
+from stepwell.dialects.serverless.openapi.bodies import Body
+from stepwell.dialects.serverless.openapi.operations import METHODS_WITH_BODIES
 from stepwell.dialects.serverless.openapi.parameters import PLACEHOLDER, Parameter
 from stepwell.kernel import Call, Wire
 from stepwell.problems import Fault, suggest
-from stepwell.values import JsonObject, as_text
+from stepwell.values import Json, JsonObject, as_text
 
 _METHODS = ("get", "post", "put", "patch", "delete", "head")
 _TARGET = re.compile(r"(https?://[^/?{}]+(?=[/?]|$)|(?=/))([^?]*)\??(.*)", re.IGNORECASE)
@@ -31,7 +33,9 @@ class Request:
             raise ValueError("after the method comes /PATH or an http(s) URL, with no {name} in its host")
         origin, path, query = found.groups()
         parameters = tuple(Parameter(name, "path", required=True) for name in PLACEHOLDER.findall(path))
-        operation = Operation(f"{method} {path}", method.upper(), origin, path, parameters, None)
+        # Undeclared, a lone argument called "body" would be taken for the whole of it.
+        body = Body(members=frozenset({"body"})) if method.upper() in METHODS_WITH_BODIES else None
+        operation = Operation(f"{method} {path}", method.upper(), origin, path, parameters, body)
         return cls(operation, parse_qsl(query, keep_blank_values=True))
 
     def call(self, function: str, arguments: JsonObject) -> Call:
@@ -63,6 +67,12 @@ class Request:
         }
         binding = call.binding if self.operation.url else None
         return replace(call, arguments=arguments, binding=binding, wire=call.wire | added)
+
+    def call_with_data(self, function: str, data: Json) -> Call:
+        """For a call with no arguments. The data is only a body, so none of its keys becomes a header."""
+        call = self.call(function, {})
+        assert call.wire is not None
+        return replace(call, arguments=data, wire=call.wire | {"json": data}) if self.operation.body else call
 
 
 def _prefixed(arguments: JsonObject, prefix: str) -> list[list[str]]:

@@ -12,8 +12,8 @@ from stepwell.values import JsonObject
 
 _FIELDS = frozenset(field.alias or name for name, field in models.Workflow.model_fields.items())
 _EXTENSIONS = (
-    "extensions are not run in release 0.8. Remove it: spec.maxConcurrentInstances limits a rate, "
-    "and the operator's metrics measure one."
+    "extensions are not run in release 0.8. Remove it. For a rate or a KPI, use spec.maxConcurrentInstances "
+    "or the operator's metrics. For an output schema, use a switch. For a URI's alias, write the URI."
 )
 _JAVA_CLASS = re.compile(r"(?:[a-z]\w*\.){2,}[A-Z]\w*")
 _WILDCARD = re.compile(r"(?:^|/)[+#*](?:/|$)")
@@ -26,12 +26,6 @@ def without_additional(value: JsonObject) -> tuple[JsonObject, list[Problem]]:
         hint = f' Did you mean "{meant}"?' if (meant := nearest(name, _FIELDS, 0.8)) else ""
         unknown = Problem(f'"{name}" is no field of release 0.8, and has no effect.{hint}', (name,), True)
         problems.append(Problem(_EXTENSIONS, (name,)) if name == "extensions" else unknown)
-    if value.get("expressionLang", "jq") != "jq":
-        problems.append(
-            Problem(
-                "jq is the only expression language that is run. Rewrite them in jq.", ("expressionLang",)
-            )
-        )
     known = {name: member for name, member in value.items() if name in _FIELDS}
     return known, sorted(problems, key=lambda problem: problem.location)
 
@@ -48,6 +42,8 @@ def problems_of(workflow: models.Workflow, first_state: str | None) -> Iterator[
     for index, state in enumerate(workflow.states):
         location = ("states", index)
         yield from _timeout_problems(state, location)
+        if isinstance(state, models.SwitchState) and state.default_condition is None:
+            yield Problem('with no "defaultCondition", it fails when no condition is met', location, True)
         if state.used_for_compensation:
             yield from _compensation_problems(state, location)
         for place, action in state.placed_actions:

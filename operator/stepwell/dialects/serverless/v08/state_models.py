@@ -34,7 +34,7 @@ class State(Part):
 
     @property
     def routes(self) -> Sequence[Route]:
-        """Its ways out when nothing fails. The last is the one that it takes by default."""
+        """Its ways out when nothing fails. Those with conditions come first."""
         raise NotImplementedError
 
     @property
@@ -113,7 +113,8 @@ class EventCondition(Condition):
 class SwitchState(State):
     data_conditions: list[DataCondition] | None = None
     event_conditions: Annotated[list[EventCondition], Field(min_length=1)] | None = None
-    default_condition: Condition
+    default_condition: Condition | None = None
+    """The schema asks for it, and SonataFlow does not."""
     # Release 0.7 has these two here, and one of 0.8's own examples still does.
     event_timeout: Period | None = None
     state_exec_timeout: Annotated[StateTimeout, short_for("total")] | None = None
@@ -129,7 +130,8 @@ class SwitchState(State):
 
     @property
     def routes(self) -> Sequence[Route]:
-        return [*(self.data_conditions or self.event_conditions or ()), self.default_condition]
+        default = [self.default_condition] if self.default_condition else []
+        return [*(self.data_conditions or self.event_conditions or ()), *default]
 
     @property
     def awaited(self) -> Sequence[tuple[str, EventDataFilter]]:

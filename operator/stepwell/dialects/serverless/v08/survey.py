@@ -15,6 +15,8 @@ DESCRIPTIVE_FIELDS = ("name", "version", "description")
 
 _OPAQUE = ("arguments", "data", "contextAttributes", "metadata")
 _PERIODS = ("duration", "before", "after", "total", "single")
+_NO_TEXT = re.compile(r"\$(?:CONST|SECRETS?|WORKFLOW)\b")
+"""A string with no braces that names one of these is meant as jq."""
 _VARIABLE = re.compile(r"(?!ENV\b|__)[A-Za-z_]\w*", re.ASCII)
 
 
@@ -149,7 +151,12 @@ class Survey(Surveyor):
                 continue
             self._try(self.expressions.text, text, place)
             if bare and looks_like_jq(text) and (cause := self.expressions.complaint(text)):
-                self._report(f"this is sent as text, because it is no valid jq: {cause}", place, warning=True)
+                if _NO_TEXT.search(text):
+                    self._report(cause, place)
+                else:
+                    self._report(
+                        f"this is sent as text, because it is no valid jq: {cause}", place, warning=True
+                    )
 
     def _try(self, compile_text: Callable[[str], object], text: str, location: Location) -> None:
         try:

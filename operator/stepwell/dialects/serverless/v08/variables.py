@@ -14,6 +14,7 @@ from stepwell.values import Json, JsonObject
 ITERATION = "iteration"
 INSTANCE_ID = "instanceId"
 
+_ABOUT = re.compile(r"\$WORKFLOW\.([A-Za-z_]\w*)")
 _SECRET = re.compile(r"\$SECRETS\.([A-Za-z_]\w*)")
 
 
@@ -30,7 +31,11 @@ class Variables:
         return ("CONST", "SECRETS", "WORKFLOW", *self.iteration_params)
 
     def check(self, source: str) -> None:
-        """An undeclared secret would be null, and so sent as an empty password. Raises ExpressionError."""
+        """What is unknown would be null, and sent as an empty password, say. Raises ExpressionError."""
+        for found in _ABOUT.finditer(source):
+            if found[1] not in (known := (*self.about, INSTANCE_ID)):
+                hint = suggest(found[1], known, "members")
+                raise ExpressionError.at(source, found.start(), f'$WORKFLOW has no "{found[1]}". {hint}')
         for found in _SECRET.finditer(source):
             if self.secrets is not None and found[1] not in self.secrets:
                 hint = suggest(found[1], self.secrets, "secrets")
