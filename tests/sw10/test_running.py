@@ -1,5 +1,7 @@
 """What takes more than one instance, or a look at the status, to see."""
 
+import pytest
+
 from stepwell.engine.store import Kind
 from stepwell.engine.storing.checkpoints import read_checkpoint
 from stepwell.expressions.times import parse_time
@@ -51,20 +53,50 @@ def test_retry_of_an_instance_goes_on_from_the_failed_task_with_its_variables(wo
     assert world.service("work").arguments == [{"item": 1}, {"item": 2}, {"item": 2}]
 
 
-def test_after_counts_from_each_end_until_an_instance_is_cancelled(world):
-    workflow = define(world, "{schedule: {after: PT1M}, do: [{a: {wait: PT30S}}]}")
-    first = world.start(workflow)
+def test_after_counts_from_the_end_of_the_last_instance(world):
+    define(world, "{schedule: {after: PT1M}, do: [{a: {wait: PT90S}}]}")
 
-    world.advance(seconds=60)
+    world.advance(seconds=170)
     world.restart()
-    world.advance(seconds=40)
-    _, second = world.instances()
-    rested_seconds = parse_time(second.status["startedAt"]) - parse_time(first.status["finishedAt"])
-    assert 60 <= rested_seconds <= 61
+    world.advance(seconds=50)
 
-    second.set(cancel=True)
-    world.advance(hours=1)
-    assert len(world.instances()) == 2
+    first, second = sorted((each.status for each in world.instances()), key=lambda each: each["startedAt"])
+    assert 60 <= parse_time(second["startedAt"]) - parse_time(first["finishedAt"]) <= 61
+
+
+@pytest.mark.parametrize("stop", [lambda each: each.set(cancel=True), lambda each: each.delete()])
+def test_after_goes_on_when_an_instance_is_stopped(world, stop):
+    define(world, "{schedule: {after: PT1M}, do: [{a: {wait: P1D}}]}")
+    world.advance(seconds=70)
+
+    stop(*world.instances())
+    world.advance(seconds=70)
+
+    assert [each.phase for each in world.instances()].count("Waiting") == 1
+
+
+def test_after_goes_on_when_its_last_instance_was_pruned_during_a_suspension(world):
+    workflow = define(world, "{schedule: {after: PT1M}, do: [{a: {wait: PT30S}}]}", retention={"maxCount": 0})
+    world.advance(seconds=70)
+    workflow.set(schedule={"suspend": True})
+    world.advance(days=1)
+    assert not world.instances()
+
+    workflow.set(schedule={"suspend": False})
+    world.advance(seconds=70)
+
+    assert len(world.instances()) == 1
+
+
+@pytest.mark.parametrize("before", [{"after": "P1Y"}, {"cron": "0 0 29 2 *"}])
+def test_edit_to_a_shorter_rest_takes_effect(world, before):
+    workflow = define(world, {"schedule": before, "do": []})
+
+    edited = headed({"schedule": dict.fromkeys(before) | {"after": "PT1M"}, "do": []})
+    workflow.set(definition=edited)
+    world.advance(seconds=70)
+
+    assert len(world.instances()) == 1
 
 
 def test_correlation_on_an_attribute_is_indexed_and_a_test_on_data_stays_out_of_the_status(world):

@@ -130,16 +130,11 @@ cases:
     until: 200
     expect: {instances: [{output: {}, at: 130}, {output: {}, at: 190}, {phase: Waiting}]}
 
-  - name: after starts the next instance once one has ended
-    definition: {schedule: {after: PT1M}, do: [{a: {wait: PT9.5S}}]}
-    until: 200
-    expect: {instances: [{output: {}}, {output: {}}, {output: {}}], calls: []}
-
-  - name: after waits for a first instance
-    definition: {schedule: {after: PT1M}, do: []}
+  - name: after rests before each instance, the first too
+    definition: {schedule: {after: PT1M}, do: [{a: {wait: PT100S}}]}
     startedBy: itself
-    until: 200
-    expect: {instances: []}
+    until: 400
+    expect: {instances: [{output: {}}, {output: {}}, {phase: Waiting}]}
 
   - name: only an event whose data fits starts an instance
     definition: {schedule: {on: {any: [{with: {type: t, data: "${ .n > 1 }"}}, {with: {type: u}}]}}, do: *echo}

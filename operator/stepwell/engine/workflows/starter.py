@@ -26,7 +26,6 @@ from stepwell.expressions.times import format_time, parse_time
 from stepwell.kernel import derive_id
 from stepwell.problems import Fault
 from stepwell.resources.compiling import Compiled
-from stepwell.resources.instances import Phase
 from stepwell.resources.names import Ref, suffixed
 from stepwell.values import JsonObject
 
@@ -108,8 +107,10 @@ class Starter:
         else:
             position, since = version_of(workflow), now()
         record.events = record.events.following(self._by_event, position)
-        if self._ticks is None:
-            record.ticks = record.ticks if self._rest else TickRecord()
+        if self._rest:
+            record.ticks.next = record.ticks.next and min(record.ticks.next, _rested(self._rest, now()))
+        elif self._ticks is None:
+            record.ticks = TickRecord()
         elif record.ticks.next is None or record.ticks.next > now():
             record.ticks.next = self._ticks.next_after(since)
         record.revision = revision
@@ -182,13 +183,9 @@ class Starter:
         """The time is recorded a turn before it is used, so that a crash cannot give it a second name."""
         record = self._record.ticks
         if record.next is None:
-            ends = [
-                each.finished_at
-                for each in self._context.mirror.instances.within(self._ref.namespace)
-                if each.workflow == self._ref.name and each.phase is not Phase.CANCELLED and not each.parent
-                if each.finished_at is not None and each.finished_at >= (record.last or 0)
-            ]
-            record.next = float(math.ceil(rest.after(max(ends)))) if ends else None
+            last = await self._last_tick()
+            ended_at = last.finished_at if last else now()
+            record.next = None if ended_at is None else _rested(rest, ended_at)
         elif record.next <= now():
             origin = {"kind": "Schedule", "scheduledAt": format_time(record.next, 0)}
             await self._create(self._tick_name(record.next), origin, Payload())
@@ -223,14 +220,20 @@ class Starter:
         return True
 
     async def _running_ticks(self) -> list[Summary]:
-        ref, last, store = self._ref, self._record.ticks.last, self._context.store
+        ref = self._ref
         known = {each.ref.name: each for each in self._context.mirror.unfinished_of(ref.namespace, ref.name)}
-        # The mirror may not have seen the last tick's instance yet.
-        if last and (found := await store.get(Kind.INSTANCE, ref.namespace, self._tick_name(last))):
-            known[found["metadata"]["name"]] = Summary.of(found)
+        if last := await self._last_tick():
+            known[last.ref.name] = last
         return [
             each for each in known.values() if each.origin.get("kind") == "Schedule" and not each.finished
         ]
+
+    async def _last_tick(self) -> Summary | None:
+        """Its instance, from the store, since the mirror may not have seen that yet."""
+        if (tick := self._record.ticks.last) is None:
+            return None
+        found = await self._context.store.get(Kind.INSTANCE, self._ref.namespace, self._tick_name(tick))
+        return Summary.of(found) if found else None
 
     async def _create(self, name: str, origin: JsonObject, payload: Payload) -> None:
         await self._confirm()
@@ -246,3 +249,8 @@ class Starter:
 
     def _name(self, cause: str) -> str:
         return suffixed(self._ref.name, derive_id(f"{self._ref.uid}/{cause}"))
+
+
+def _rested(rest: Duration, ended_at: float) -> float:
+    """In whole seconds, like the name that it gives."""
+    return float(math.ceil(rest.after(ended_at)))
