@@ -132,6 +132,16 @@ def test_it_starts_without_the_libraries_of_the_hosts(stepwell, tmp_path):
     assert not packages & {"kopf", "kubernetes", "aiohttp", "jsonschema"}
 
 
+@pytest.mark.parametrize("command", ["validate", "run", "graph"])
+def test_instance_that_needs_no_workflow_may_stand_beside_one(stepwell, command):
+    head = {"apiVersion": "stepwell.dev/v1", "kind": "WorkflowInstance", "metadata": {"name": "i"}}
+    instance = head | {"spec": {"language": "zenaton", "input": {"name": "Order"}}}
+
+    result = stepwell(command, "w.json", "i.json", files={"w.json": flow("w", inject()), "i.json": instance})
+
+    assert (result.code, "warning" in result.err) == (0, False)
+
+
 def test_list_is_read_and_an_instance_of_no_workflow_in_it_draws_a_warning(stepwell):
     workflow = {"apiVersion": "stepwell.dev/v1", "kind": "Workflow", "metadata": {"name": "shop"}}
     listed = {

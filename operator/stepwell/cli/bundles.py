@@ -157,7 +157,8 @@ def _place_spare_urls(bundle: Bundle, loader: Loader, serves_flows: bool) -> Non
 
 def _instances_without_a_workflow(documents: list[Document], bundle: Bundle) -> Iterator[Problem]:
     for document in (each for each in documents if kind_of(each) == "WorkflowInstance"):
-        if (wanted := document.value["spec"]["workflow"]) not in bundle.workflows:
+        wanted = document.value["spec"].get("workflow")
+        if wanted and wanted not in bundle.workflows:
             message = (
                 f'these files have no workflow "{wanted}". {suggest(wanted, bundle.workflows, "workflows")}'
             )

@@ -55,7 +55,7 @@ def run(
         raise InvalidInput(Problem("there is no workflow here", file=", ".join(map(str, files))))
     workflow = next(iter(bundle.workflows))
     spec: JsonObject = next(
-        (each["spec"] for each in bundle.instances if each["spec"]["workflow"] == workflow), {}
+        (each["spec"] for each in bundle.instances if each["spec"].get("workflow") == workflow), {}
     )
     value = spec.get("input") if data is None else read_argument("--input", data).value
     if expect:
