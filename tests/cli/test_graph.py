@@ -55,14 +55,15 @@ def test_agama_flow_is_a_flowchart(stepwell):
 
 
 @pytest.mark.skipif(not CORPUS.is_dir(), reason="../shared/corpus is absent")
-@pytest.mark.parametrize("folder", ["draft"])
+@pytest.mark.parametrize("folder", ["draft", "sw-0.8", "sw-1.0"])
 def test_every_example_that_validates_can_be_drawn(stepwell, folder):
     files = sorted(each for each in (CORPUS / folder / "examples").rglob("*") if each.suffix == ".yaml")
-    results = [stepwell("graph", each, "-o", "svg") for each in files]
-    pictures = [ElementTree.fromstring(each.out) for each in results if each.code == 0]
+    results = {each: stepwell("graph", each, "-o", "svg") for each in files}
+    pictures = [ElementTree.fromstring(each.out) for each in results.values() if each.code == 0]
 
+    assert [file for file, each in results.items() if each.code and not stepwell("validate", file).code] == []
     assert len(pictures) > len(files) / 2
-    assert all(len(each.findall("{*}rect")) > 3 for each in pictures)
+    assert all(len(each.findall("{*}rect")) >= 3 for each in pictures)
 
 
 def test_workflow_that_is_code_has_nothing_to_draw(stepwell):

@@ -82,6 +82,7 @@ def test_long_texts_are_shown_where_they_differ(play):
     ("case", "words"),
     [
         ({"expect": {"output": {}, "cals": []}}, 'expect.cals: unknown field "cals". Did you mean "calls"?'),
+        ({"expect": {"phase": "Failed"}}, 'expect.phase: expect a failure by its error: write "error: {name'),
         ({"expect": {}}, 'expect: give one of "output"'),
         ({"expect": {"instances": [], "at": 1}}, 'expect: beside "instances"'),
         ({"workflow": "caling"}, 'Did you mean "calling"?'),

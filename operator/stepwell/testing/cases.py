@@ -109,6 +109,13 @@ class Outcome(Model):
     description: JsonObject | None = None
     """Some of the fields of `status.workflow`."""
 
+    @field_validator("phase", mode="before")
+    @classmethod
+    def _leaves_failure_to_error(cls, phase: Json) -> Json:
+        if phase == "Failed":
+            raise ValueError('expect a failure by its error: write "error: {name: ...}" in place of "phase"')
+        return phase
+
     @model_validator(mode="after")
     def _says_how_it_ends(self) -> Self:
         given = [name for name in ("error", "phase", "instances") if getattr(self, name, None) is not None]
