@@ -168,6 +168,16 @@ def test_cancel_goes_on_past_an_unknown_name_and_list_filters(do, place):
     assert do("list", "greet", "--phase", "Failed").err.startswith("There are no such instances")
 
 
+def test_list_finds_the_newest_of_several_phases_across_pages(do, monkeypatch):
+    monkeypatch.setattr("stepwell.kube.watching.PAGE_DOCUMENTS", 1)
+    waiting(do, "paged-a")
+    do("start", "greet", "--name", "paged-b", "--wait")
+
+    found = do("list", "--phase", "Waiting,Succeeded", "--limit", 2, "-o", "json").json["items"]
+
+    assert [each["name"] for each in found] == ["paged-b", "paged-a"]
+
+
 def test_list_reaches_every_namespace(stepwell, do, place):
     do("start", "greet", "--name", "anywhere")
 
@@ -331,3 +341,14 @@ def test_real_kubectl_runs_the_plugin_in_the_contexts_namespace(clustered, tmp_p
     assert kubectl("stepwell", "get").stderr.startswith("Usage: kubectl stepwell get")
     completed = kubectl("__complete", "stepwell", "--context", "shop", "why", "plug")
     assert completed.stdout.splitlines()[0] == "plugged"
+
+
+@pytest.mark.parametrize(
+    ("client", "unwanted"),
+    [("server", "stepwell.engine.instances"), ("cluster", "stepwell.resources.compiling")],
+)
+def test_client_does_not_import_what_would_slow_its_start(client, unwanted):
+    modules = f"stepwell.cli.main, stepwell.cli.clients.connecting, stepwell.cli.clients.{client}"
+    program = f"import sys, {modules}; print(*sys.modules)"
+
+    assert unwanted not in subprocess.check_output([sys.executable, "-c", program], text=True).split()

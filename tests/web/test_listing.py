@@ -34,6 +34,7 @@ async def test_instances_with_no_workflow_are_listed_and_found_by_their_language
     [item] = (await server.get(f"{API}/instances?language=zenaton,fn-flow")).value["items"]
 
     assert (item["name"], item["workflow"], item["language"]) == ("b", "", "zenaton")
+    assert (await server.get(f"{API}/instances?workflow=zenaton")).value["items"] == [item]
     assert (
         'Did you mean "fn-flow"?' in (await server.get(f"{API}/instances?language=fnflow")).value["message"]
     )

@@ -7,6 +7,7 @@ from aiohttp import web
 
 from stepwell.engine import inspecting
 from stepwell.engine.access import Denied
+from stepwell.engine.inspecting.graphs import instance_graph
 from stepwell.engine.inspecting.summaries import children_among
 from stepwell.engine.instances.reading import get_instance
 from stepwell.engine.ports import JobLog, JobLogs
@@ -65,7 +66,7 @@ async def list_children(request: web.Request) -> web.Response:
 async def draw_instance(request: web.Request) -> web.Response:
     instance, app = await _instance(request), request.app
     await admit_too(request, "get", Kind.WORKFLOW.plural, name=instance["spec"].get("workflow") or None)
-    return json_reply(await drawn(inspecting.instance_graph(app[STORE], instance, app[REVISIONS])))
+    return json_reply(await drawn(instance_graph(app[STORE], instance, app[REVISIONS])))
 
 
 async def _instance(request: web.Request) -> JsonObject:

@@ -4,7 +4,7 @@ from collections.abc import Awaitable
 
 from aiohttp import web
 
-from stepwell.engine.inspecting import workflow_graph
+from stepwell.engine.inspecting.graphs import workflow_graph
 from stepwell.engine.inspecting.summaries import workflow_summary
 from stepwell.engine.instances.reading import unknown_workflow, without_internals
 from stepwell.engine.store import Kind

@@ -8,15 +8,18 @@ from stepwell.engine.instances.requesting import Start, create_as_user, start_on
 from stepwell.engine.publishing import publish
 from stepwell.engine.store import Forbidden, Kind
 from stepwell.engine.storing.packing import NewerFormat, Unreadable
-from stepwell.kube.api import Api
+from stepwell.kube.api import Api, Params, resource_path
 from stepwell.kube.jobs.logs import KubeLogs
 from stepwell.kube.store import KubeStore
+from stepwell.kube.watching import read_page
+from stepwell.resources.instances import Phase
 from stepwell.values import JsonObject
 
 
 class ClusterClient:
     def __init__(self, api: Api, namespace: str | None) -> None:
         self.namespace = namespace or api.namespace
+        self._api = api
         self._store = KubeStore(api)
         self._job_logs = KubeLogs(api)
 
@@ -26,10 +29,19 @@ class ClusterClient:
     async def instances(
         self, workflows: Collection[str], phases: Collection[str], limit: int, *, everywhere: bool = False
     ) -> list[JsonObject]:
-        found = await self._store.find(Kind.INSTANCE, None if everywhere else self.namespace, {})
+        kind = Kind.INSTANCE
+        path = resource_path(kind.api_version, kind.plural, None if everywhere else self.namespace)
+        # The server lists only in the order of names, so every page is read, and only the newest are kept.
+        newest: list[JsonObject] = []
+        token = None
+        while True:
+            page, metadata = await read_page(self._api, path, _selector(phases), token)
+            newest = reading.newest_first([*newest, *page], workflows, phases)[:limit]
+            if not (token := metadata.get("continue")):
+                break
         return [
             {"namespace": each["metadata"]["namespace"]} | inspecting.instance_summary(each)
-            for each in reading.newest_first(found, workflows, phases)[:limit]
+            for each in newest
         ]
 
     async def instance(self, name: str) -> JsonObject:
@@ -63,3 +75,9 @@ class ClusterClient:
 
     async def _stored(self, name: str) -> JsonObject:
         return await reading.get_instance(self._store, self.namespace, name)
+
+
+def _selector(phases: Collection[str]) -> Params:
+    """A selector has no "or", so it rules out the other phases. An instance with no status is Pending."""
+    others = [each for each in (*Phase, "") if phases and (each or Phase.PENDING) not in phases]
+    return {"fieldSelector": ",".join(f"status.phase!={each}" for each in others)}

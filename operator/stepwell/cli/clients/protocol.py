@@ -1,10 +1,12 @@
 """What the commands ask of a cluster or a server."""
 
 from collections.abc import Collection
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
-from stepwell.engine.instances.requesting import Start
 from stepwell.values import JsonObject
+
+if TYPE_CHECKING:
+    from stepwell.engine.instances.requesting import Start
 
 
 class Client(Protocol):
@@ -28,7 +30,7 @@ class Client(Protocol):
 
     async def logs(self, name: str) -> JsonObject: ...
 
-    async def start(self, asked: Start) -> tuple[JsonObject, bool]:
+    async def start(self, asked: "Start") -> tuple[JsonObject, bool]:
         """The instance's summary, and whether it is new."""
 
     async def steer(self, name: str, action: str) -> JsonObject:

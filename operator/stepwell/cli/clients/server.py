@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 import aiohttp
 from yarl import URL
 
-from stepwell.engine.instances.requesting import Start
 from stepwell.engine.store import Conflict, Forbidden, Invalid, NotFound, StoreError, Unavailable
 from stepwell.resources.names import is_name
 from stepwell.values import Json, JsonObject, dump_json, load_json
+
+if TYPE_CHECKING:
+    from stepwell.engine.instances.requesting import Start
 
 _PAGE_ITEMS = 1000
 _TIMEOUT = aiohttp.ClientTimeout(connect=5, sock_read=60)
@@ -56,7 +59,7 @@ class ServerClient:
     async def logs(self, name: str) -> JsonObject:
         return await self._get(f"{self._path_of(name)}/logs", "logs")
 
-    async def start(self, asked: Start) -> tuple[JsonObject, bool]:
+    async def start(self, asked: "Start") -> tuple[JsonObject, bool]:
         body = {"workflow": asked.workflow, "input": asked.input, "name": asked.name, **asked.options}
         status, summary = await self._ask("POST", f"{_root(self.namespace)}/instances", "name", body)
         return summary, status == 201

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from stepwell.engine.store import Kind, Store
 from stepwell.resources.instances import Phase
 from stepwell.values import JsonObject
 
@@ -39,11 +38,6 @@ def workflow_summary(workflow: JsonObject) -> JsonObject:
         **_pick(ready if is_current else {}, ("message",)),
         **_pick(status, ("id", "language", "revision")),
     }
-
-
-async def children_of(store: Store, instance: JsonObject) -> JsonObject:
-    """It lists the namespace. A server, which is asked often, gives its own listing to `children_among`."""
-    return children_among(await store.find(Kind.INSTANCE, instance["metadata"]["namespace"], {}), instance)
 
 
 def children_among(instances: Iterable[JsonObject], parent: JsonObject) -> JsonObject:

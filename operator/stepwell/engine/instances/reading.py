@@ -45,11 +45,14 @@ def without_internals(document: JsonObject) -> JsonObject:
 def newest_first(
     instances: Iterable[JsonObject], workflows: Collection[str], phases: Collection[str]
 ) -> list[JsonObject]:
-    """Those of any of the workflows and in any of the phases. An empty filter lets all through."""
+    """Those of any of the workflows and in any of the phases. An empty filter lets all through.
+
+    An instance that has no Workflow goes by its language, which listings show in the Workflow's place.
+    """
     matching = (
         each
         for each in instances
-        if (not workflows or each["spec"].get("workflow") in workflows)
+        if (not workflows or (each["spec"].get("workflow") or each["spec"].get("language")) in workflows)
         and (not phases or phase_of(each) in phases)
     )
     return sorted(matching, key=position_of, reverse=True)
