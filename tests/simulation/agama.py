@@ -112,7 +112,7 @@ class Browsers:
 
     def look_at(self, life):
         for token, wait in life.leaves.items():
-            if isinstance(wait, Ask) and token not in self._seen:
+            if isinstance(wait, Ask) and wait.subject in ("page", "redirect") and token not in self._seen:
                 self._seen.add(token)
                 self._spawn(self._answer(life.ref.name, token, wait.question))
 

@@ -17,6 +17,8 @@ def unfinished(simulation):
         f"{each.ref.name} waits for {each.status.get('waitingFor')}" for each in lives if not each.ended
     ]
     waiting += [f"{job.uid} is not released" for job in simulation.cluster.created if not job.released]
+    if not simulation.is_plan_followed:
+        waiting.append("the client has not had all its replies")
     if (started := sum(each.origin.get("kind") == "Event" for each in lives)) != plan.event_starts:
         waiting.append(f"events have started {started} instances and not {plan.event_starts}")
     if plan.last_tick_seconds is not None:

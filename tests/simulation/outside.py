@@ -18,6 +18,8 @@ class Outside:
         self.receipts = {}
         """The instance and the labels of each receipt, by the key of its call and in the order of arrival."""
         self.sunk = {}
+        self.functions = {}
+        """Those that a plan's client answers itself, given the call."""
         self._store, self._plan, self._trace, self._spawn = store, plan, trace, spawn
         self._deliveries = {}
         self._attempts = defaultdict(list)
@@ -26,6 +28,8 @@ class Outside:
     async def answer(self, invocation):
         """The outcome of a call, which depends only on its arguments and on which attempt it is."""
         key, function, arguments = invocation.leaf_id, invocation.call.function, invocation.call.arguments
+        if function in self.functions:
+            return await self.functions[function](invocation.call)
         behaviour, digest = self._plan.functions[function], derive_id(self._delivered(key, arguments))[:8]
         keys = self._attempts[invocation.instance, function, digest]
         if key not in keys:

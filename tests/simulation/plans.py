@@ -73,6 +73,8 @@ class Plan:
     """How many instances the `sends` start."""
     last_tick_seconds: int | None = None
     """When a schedule's last tick falls. Faults may cost an earlier tick, but never that one."""
+    client: Callable | None = None
+    """For a protocol with no definition. Given the simulation, it makes what has `run()` and `check()`."""
 
 
 Generator = Callable[[Random], Plan]

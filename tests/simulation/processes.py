@@ -33,10 +33,10 @@ class Process:
     def start(self, main):
         async def run():
             _process.set(self)
-            await main()
+            return await main()
 
-        self._trace.note(self.name, "starts")
-        self.adopt(self._simulation.spawn(run()))
+        self.adopt(task := self._simulation.spawn(run()))
+        return task
 
     def adopt(self, task):
         self._tasks[task] = None

@@ -13,7 +13,7 @@ from stepwell.engine.core import Engine
 from stepwell.engine.store import Deleted, Kind
 from stepwell.kernel import derive_id
 from stepwell.local.store import SqliteStore
-from tests.simulation import agama, checks, draft, flowed, sw08, sw10
+from tests.simulation import agama, checks, draft, flowed, fnflow, sw08, sw10, zenaton
 from tests.simulation.faults import CALM_SECONDS, STORM_SECONDS, CrashAt, Fault, NoFaults, Storm
 from tests.simulation.jobs import Cluster, SimulatedJobs
 from tests.simulation.ledger import FOLLOWED, Ledger
@@ -25,7 +25,7 @@ from tests.simulation.shards import Belief, Shards
 from tests.simulation.trace import EPOCH, Trace, elapsed_seconds
 from tests.simulation.users import Users
 
-GENERATORS: list[Generator] = [draft.generate, agama.generate, flowed.generate, sw08.generate, sw10.generate]
+GENERATORS: list[Generator] = [each.generate for each in (draft, agama, flowed, sw08, sw10, fnflow, zenaton)]
 
 _SETTINGS = Settings(sink="http://sink.test/")
 _LOOK_SECONDS = 20
@@ -41,9 +41,11 @@ def plan_of(seed):
 
 def simulate(seed, crash=None):
     """The seed's plan in the seed's storm, or with just one crash. With no faults, if even that fails."""
-    plan = plan_of(seed)
+    plan, faults = plan_of(seed), Storm(seed) if crash is None else CrashAt(crash)
+    if plan.client:
+        # It judges results by a model of its own, and has no use for a run to compare them with.
+        return Simulation(plan, faults).run()
     calm = Simulation(plan, NoFaults()).run()
-    faults = Storm(seed) if crash is None else CrashAt(crash)
     return calm if calm.trace.violations else Simulation(plan, faults).run(checks.results_of(calm))
 
 
@@ -83,9 +85,11 @@ class Simulation:
         self.cluster = Cluster(self.outside, self.trace, self.spawn)
         self.shards = Shards(faults, self.trace, self.spawn)
         self.requests = 0
+        self.is_plan_followed = False
         self._users, self._browsers = Users(self), agama.Browsers(self)
         self._processes = {}
         self._tasks = []
+        self._client = plan.client and plan.client(self)
 
     def run(self, expected=None):
         with self.trace.hearing_logs():
@@ -97,6 +101,11 @@ class Simulation:
         task = asyncio.get_running_loop().create_task(coroutine, context=contextvars.Context())
         self._tasks.append(task)
         return task
+
+    def new_process(self, name, incarnation):
+        process = self._processes[name] = Process(f"{name}{incarnation}", self)
+        self.trace.note(process.name, "starts")
+        return process
 
     def count_request(self):
         self.requests += 1
@@ -117,12 +126,18 @@ class Simulation:
                 self.spawn(self.ledger.keep(kind))
             for replica in range(self.faults.replicas):
                 self.spawn(self._keep_running(replica))
-            for background in (self._users.follow_plan, self._react, self._disturb_the_idle):
+            for background in (self._follow_plan, self._react, self._disturb_the_idle):
                 self.spawn(background())
             try:
                 await self._watch_to_the_end(expected)
             finally:
                 await self._shut_down()
+
+    async def _follow_plan(self):
+        await self._users.follow_plan()
+        if self._client:
+            await self._client.run()
+        self.is_plan_followed = True
 
     async def _watch_to_the_end(self, expected):
         busy_at = CALM_SECONDS - _QUIET_SECONDS
@@ -137,7 +152,10 @@ class Simulation:
         self.trace.require(not unfinished, "everything ends", "; ".join(unfinished))
         if not unfinished:
             checks.check_cancellations(self)
-            checks.check_results(self, expected or {})
+            if self._client:
+                self._client.check()
+            else:
+                checks.check_results(self, expected or {})
 
     async def _shut_down(self):
         for process in self._processes.values():
@@ -151,7 +169,7 @@ class Simulation:
 
     async def _keep_running(self, replica):
         for incarnation in itertools.count(1):
-            process = self._processes[replica] = Process(f"{'AB'[replica]}{incarnation}", self)
+            process = self.new_process("AB"[replica], incarnation)
             process.start(partial(self._operate, process, replica))
             await process.crashed.wait()
             await asyncio.sleep(self.faults.outage_seconds())

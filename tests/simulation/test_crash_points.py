@@ -19,7 +19,9 @@ def states_of(plan):
 
 
 def has_job(plan):
-    return any("job" in binding for spec in plan.workflows.values() for binding in spec["functions"].values())
+    return any(
+        "job" in binding for spec in plan.workflows.values() for binding in spec.get("functions", {}).values()
+    )
 
 
 def has_race_won_by_event(plan):

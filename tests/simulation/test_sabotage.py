@@ -10,10 +10,18 @@ from stepwell.engine.storing.mailbox import Mailbox
 from stepwell.engine.tracking import Tracker
 from stepwell.engine.workflows.starter import Starter
 from stepwell.local import admission
+from tests.simulation import fnflow, zenaton
 from tests.simulation.jobs import Cluster
-from tests.simulation.simulation import simulate
+from tests.simulation.simulation import GENERATORS, simulate
 
 SEEDS_TRIED = 150
+
+
+@pytest.fixture(autouse=True)
+def _without_protocols(monkeypatch):
+    """Their plans cost the most, and have no Jobs or start events to notice these by."""
+    defined = [each for each in GENERATORS if each not in (fnflow.generate, zenaton.generate)]
+    monkeypatch.setattr("tests.simulation.simulation.GENERATORS", defined)
 
 
 def assert_caught(guarantee):
