@@ -73,6 +73,10 @@ class Broken(Fields, Task):
     def handle(self):
         if self.how == "exits":
             sys.exit(3)
+        if self.how == "cannot be read back":
+            return type("Local", (), {})()
+        if self.how == "raises the unprintable":
+            raise type("Unprintable", (Exception,), {"__str__": None})
         return "x" * 2**20 if self.how == "is too large" else (1, 2)
 
 
@@ -160,7 +164,11 @@ class Durable(Fields, Workflow):
             event.word,
             Held(folder=f"{self.folder}/second").execute(),
             Double(number=1).execute().cents,
+            self.heard,
         ]
+
+    def on_event(self, event):
+        self.heard = [*self.heard, event.word]
 
 
 class GreetV1(Workflow, Zenatonable):

@@ -7,6 +7,7 @@ from pathlib import Path
 import urllib3
 from zenaton.client import Client
 
+from stepwell.web.auth import scoped_token
 from tests.e2e.programs import Program
 from tests.waiting import eventually, free_port
 
@@ -22,11 +23,12 @@ def guarded_environment(**more):
 class Host:
     """`servers` are the processes that keep instances, and `urls` those of them that take requests.
 
-    Workers use the first URL and clients the last.
+    Workers use the first URL and clients the last. Both have `scoped_token`, and the REST routes get `token`.
     """
 
     def __init__(self, folder, servers, urls, namespace="default"):
         self.folder, self.servers, self.urls, self.namespace = folder, servers, urls, namespace
+        self.token, self.scoped_token = TOKEN, scoped_token(TOKEN, "zenaton", namespace)
         self.workers, self._numbers = [], itertools.count()
 
     @classmethod
@@ -36,21 +38,21 @@ class Host:
         arguments = ["serve", "--db", folder / "state.db", "--port", port, "--token-file", folder / "token"]
         return cls(folder, [Program(arguments, folder / "serve.log").start()], [f"http://127.0.0.1:{port}"])
 
-    def worker(self, *flags, module=HERE / "flows.py", token=TOKEN, wait=True):
+    def worker(self, *flags, module=HERE / "flows.py", token=None, wait=True):
         number = next(self._numbers)
         arguments = ["worker", module, "--server", self.urls[0], "-n", self.namespace]
-        environment = guarded_environment(STEPWELL_TOKEN=token)
+        environment = guarded_environment(STEPWELL_TOKEN=self.scoped_token if token is None else token)
         log = self.folder / f"worker-{number}.log"
         self.workers.append(Program([*arguments, *flags], log, environment, "Working for"))
         return self.workers[-1].start(wait=wait)
 
     def aim_client(self, monkeypatch):
         monkeypatch.setenv("ZENATON_GATEWAY_URL", f"{self.urls[-1]}/zenaton/{self.namespace}/graphql")
-        monkeypatch.setattr(Client(), "api_token", TOKEN)
+        monkeypatch.setattr(Client(), "api_token", self.scoped_token)
 
     def request(self, path, body=None, **headers):
         with urllib3.PoolManager(retries=False, timeout=60) as pool:
-            headers |= {"Authorization": f"Bearer {TOKEN}"}
+            headers |= {"Authorization": f"Bearer {self.token}"}
             return pool.request(
                 "POST" if body else "GET", self.urls[0] + path, json=body, headers=headers
             ).json()

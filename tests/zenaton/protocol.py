@@ -124,10 +124,7 @@ class Protocol:
         return Flow(self.world, Kind.INSTANCE, self.dispatch(*arguments, **options)["workflow"]["id"])
 
     def steer(self, verb, name="Flow", custom_id="1", **more):
-        value = self.graphql(f"{verb}Workflow", name=name, custom_id=custom_id, **more)
-        # A resume is two writes, and the engine pauses briefly after losing to the second.
-        self.world.advance(seconds=0.1)
-        return value
+        return self.graphql(f"{verb}Workflow", name=name, custom_id=custom_id, **more)
 
     def send(self, name, text="", workflow="Flow", **more):
         fields = {"custom_id": "1", "input": f"<input {text}>", "data": f"<{name} {text}>"} | more

@@ -74,7 +74,7 @@ def test_pause_stops_decisions_while_tasks_go_on(api, world, by_spec):
     flow.set(suspend=True) if by_spec else api.steer("pause")
     assert (flow.phase, flow.document["spec"]["suspend"]) == ("Suspended", True)
 
-    api.poll("A")
+    api.poll("A", "claim=30")
     world.advance(seconds=34)
     api.finish("A")
     assert (api.poll(), flow.waiting_for) == (None, "its next decision")
@@ -122,9 +122,36 @@ def test_kill_holds_before_the_engine_has_seen_it_and_its_repeat_spares_a_succes
     assert successor.phase == "Waiting"
 
 
-@pytest.mark.parametrize("operation", ["createWorkflowSchedule", "createTaskSchedule"])
-def test_schedules_are_refused_by_name(api, world, operation):
-    assert (api.graphql(operation, cron="* * * * *"), world.instances()) == ("NOT_SUPPORTED", [])
+@pytest.mark.parametrize(
+    ("workflow", "instance", "words"),
+    [
+        ({"language": "zenaton"}, {}, 'only an instance with "spec.language: zenaton"'),
+        ({"language": "fn-flow"}, {"language": "zenaton"}, 'only an instance with "spec.language: fn-flow"'),
+        ({"definition": {"tasks": {}}}, {"language": "zenaton"}, "no instance with spec.language"),
+    ],
+)
+def test_instance_in_another_language_than_its_workflow_is_refused(world, workflow, instance, words):
+    world.apply({"kind": "Workflow", "metadata": {"name": "flow"}, "spec": workflow})
+    spec = {"workflow": "flow", "input": {"name": "Flow"}, **instance}
+    world.apply({"kind": "WorkflowInstance", "metadata": {"name": "odd"}, "spec": spec})
+
+    (odd,) = world.instances()
+    assert (odd.error["name"], words in odd.error["message"]) == ("StartRefused", True)
+
+
+def test_instance_of_another_language_is_out_of_reach_even_with_a_fitting_input(api, world):
+    spec = {"language": "fn-flow", "input": {"name": "Flow", "environment": "dev"}, "suspend": True}
+    world.apply({"kind": "WorkflowInstance", "metadata": {"name": "other"}, "spec": spec})
+    (other,) = world.instances()
+    before = other.document
+
+    assert {api.steer(verb, custom_id="other") for verb in ("find", "pause", "resume", "kill")} == {
+        "NOT_FOUND"
+    }
+    assert api.send("Go", custom_id="other") == "NOT_FOUND"
+    assert api.request("/decisions/other.t/branch").status == 404
+    assert api.request("/tasks/other.t", {"status": "completed"}).status == 404
+    assert other.document == before
 
 
 def test_workflow_of_the_class_sets_its_queue_and_queued_instances_keep_their_events(api, world):

@@ -5,9 +5,10 @@ import json
 
 import pytest
 
-from stepwell.engine.inspecting import steps_of
+from stepwell.engine.inspecting import steps_of, why
 from stepwell.engine.inspecting.graphs import instance_graph
-from stepwell.engine.store import Kind
+from stepwell.engine.instances.steering import steer
+from stepwell.engine.store import Conflict, Kind
 from tests.zenaton.protocol import handle, task, types, wait
 
 ONE_TASK = handle(task("A", 1))
@@ -98,7 +99,7 @@ def test_task_of_a_silent_worker_goes_to_another_and_the_first_result_counts(api
 
 
 def test_long_task_stays_with_a_worker_that_renews_its_claim(api, world, flow):
-    job = api.poll("A")
+    job = api.poll("A", "claim=30")
     for _ in range(10):
         world.advance(seconds=20)
         api.report(job, "running")
@@ -106,7 +107,7 @@ def test_long_task_stays_with_a_worker_that_renews_its_claim(api, world, flow):
 
 
 def test_restarted_server_lets_workers_renew_before_it_gives_their_tasks_away(api, world, flow):
-    api.poll("A")
+    api.poll("A", "claim=30")
     world.advance(minutes=5)
 
     with type(api)(world) as restarted:
@@ -143,20 +144,78 @@ def test_task_that_has_timed_out_may_yet_succeed(api, world):
     assert flow.output == "late"
 
 
-def test_failed_task_blocks_its_branch_until_a_resume_retries_it(api, world, flow):
+@pytest.mark.parametrize("means", ["client", "resume", "retry", "spec"])
+def test_failed_task_blocks_its_branch_until_it_is_retried(api, world, flow, means):
+    with pytest.raises(Conflict, match="only one that failed"):
+        world.do(steer(world.store, "default", flow.name, "retry"))
     api.report(api.poll("A"), "failed", error=ERROR)
     failure = api.drain(ONE_TASK)[-1]
     assert (failure["type"], failure["error_name"]) == ("onFailure", "ValueError")
     assert json.loads(failure["error_input"]) == ERROR
     world.advance(days=1)
     assert api.poll() is None
-    assert flow.waiting_for == "a resume, to retry the task A, which failed with ValueError: no stock"
+    assert world.do(why(world.store, flow.document))["summary"] == (
+        "It waits for a retry of the task A, which failed with ValueError: no stock."
+        f' Once the cause is mended, run "stepwell retry {flow.name}".'
+    )
 
-    api.steer("resume")
+    if means == "client":
+        api.steer("resume")
+    elif means == "spec":
+        flow.set(retry=1)
+    else:
+        world.do(steer(world.store, "default", flow.name, means))
+    world.settle()
     api.finish("A")
     api.drain(ONE_TASK)
 
     assert flow.steps == [("A #1", "Failed"), ("A #1", "Succeeded")]
+
+
+def test_one_retry_serves_every_failed_task_once_even_during_a_pause(api, world):
+    flow, code = api.start(), handle([*(task("B", n) for n in range(12)), task("A", "a"), task("A", "b")])
+    api.drain(code)
+    for _ in range(2):
+        api.report(api.poll("A"), "failed", error=ERROR)
+    flow.set(suspend=True)
+
+    world.do(steer(world.store, "default", flow.name, "retry"))
+    flow.set(suspend=False)
+    api.report(api.poll("A"), "failed", error=ERROR)
+    api.finish("A")
+
+    assert api.poll("A") is None
+
+
+def test_agent_that_knows_only_the_specification_keeps_a_long_task_and_may_send_nulls(api, world):
+    flow, code = api.start(), handle(task("A", 1, timeout=None, event=None))
+    api.drain(code)
+    job = api.poll()
+    api.drain(code)
+    world.advance(minutes=59)
+    assert api.poll() is api.poll() is None
+
+    api.report(job, "failed", error={"code": 0.5, "name": "E", "message": None, "stacktrace": [{"line": 3}]})
+    assert api.drain(code)[-1]["error_name"] == "E"
+    flow.set(retry=1)
+    api.poll("A")
+    world.advance(minutes=61)
+    api.report(api.poll("A"), output="by another", error=None)
+    api.drain(code)
+
+    assert flow.output == "by another"
+
+
+def test_agent_that_never_renews_keeps_its_decision_while_it_makes_requests(api, world):
+    api.start()
+    path = f"/decisions/{api.poll()['uuid']}"
+    for _ in range(10):
+        world.advance(seconds=14)
+        assert api.poll() is None
+        api.ok(f"{path}/branch")
+
+    world.advance(seconds=31)
+    assert api.poll()["action"] == "DecisionScheduled"
 
 
 def test_failed_task_is_retried_after_the_delay_that_its_worker_names(api, world, flow):

@@ -1,9 +1,11 @@
 """Waits, events and the buffer."""
 
+import asyncio
 import json
 
 import pytest
 
+from stepwell.engine.store import Kind
 from tests.zenaton.protocol import handle, task, types, wait
 
 PAID = handle(wait(1, event="Paid", duration=600))
@@ -136,6 +138,25 @@ def test_event_that_is_acknowledged_before_the_run_starts_is_delivered_once(api,
     assert types(api.drain(PAID)).count("onEvent") == 1
     assert flow.output == "<Paid early>"
     assert api.send("Paid", "early", intent_id="e") == {"event": {"intentId": "e"}}
+
+
+def test_event_waits_for_a_start_that_is_near_and_so_cannot_be_overtaken(api, world):
+    world.crash()
+    flow = api.start()
+    event = {"intent_id": "e", "environment_name": "dev", "workflow_name": "Flow", "custom_id": "1"}
+    variables = {"input": event | {"name": "Go", "input": ""}}
+    body = {"query": "{ sendEventToWorkflowByNameAndCustomId }", "variables": variables}
+
+    async def begin():
+        return asyncio.create_task(api.exchange("/graphql", body))
+
+    sending = world.do(begin())
+    world.advance(seconds=1)
+    world.boot()
+    world.advance(seconds=1)
+
+    assert (sending.result().status, types(flow.history.buffer)) == (200, ["onEvent"])
+    assert world.all(Kind.EVENT) == []
 
 
 def test_cloud_event_is_an_event_for_the_instance_that_it_names(api, world):

@@ -84,11 +84,22 @@ def test_client_kills_and_is_told_what_cannot_be_done(host):
     name = start(flows.Listener(key="doomed", heard=[]))
     with pytest.raises(ExternalError, match="already running"):
         start(flows.Listener(key="doomed"))
-    with pytest.raises(ExternalError, match="schedules are not supported"):
-        flows.Echo(value=1).schedule("* * * * *")
 
     flows.Listener.where_id("doomed").kill()
 
+    host.until(name, "Cancelled")
+
+
+@pytest.mark.parametrize(("job", "output"), [(flows.Echo(value=1), 1), (flows.GreetV1(), "first")])
+def test_client_schedules(host, job, output):
+    job.schedule("* * * * * ?")
+    stem = f"{type(job).__name__.lower()}-schedule-"
+    (name,) = (each["name"] for each in host.instances()["items"] if each["name"].startswith(stem))
+
+    first, *_ = eventually(lambda: host.instances(f"{name}/children")["items"])
+    assert host.output(first["name"]) == output
+
+    host.request(f"/api/v1/namespaces/default/instances/{name}/cancel", {"now": True})
     host.until(name, "Cancelled")
 
 
@@ -96,6 +107,7 @@ def test_code_that_raises_or_is_modified_pauses_until_it_is_mended(host, tmp_pat
     (file := tmp_path / "code").write_text("0")
     name, found = start(flows.Editable(key="edit", file=str(file))), flows.Editable.where_id("edit")
     host.until(name, "Suspended", "the code raised ZeroDivisionError")
+    assert "the code raised ZeroDivisionError" in host.instances(f"{name}/why")["summary"]
     file.write_text("2")
     found.resume()
     host.until(name, "Waiting", "event Go")
@@ -143,7 +155,13 @@ def test_task_can_be_dispatched_by_itself(host):
 
 @pytest.mark.parametrize(
     ("how", "error"),
-    [("exits", "SystemExit"), ("is too large", "LimitExceeded"), ("has a tuple", "TypeError")],
+    [
+        ("exits", "SystemExit"),
+        ("is too large", "LimitExceeded"),
+        ("has a tuple", "TypeError"),
+        ("cannot be read back", "UnknownClass"),
+        ("raises the unprintable", "Unprintable"),
+    ],
 )
 def test_task_that_cannot_give_an_output_fails_and_is_not_run_again(host, how, error):
     host.until(start(flows.Single(task=flows.Broken(how=how))), "Waiting", f"which failed with {error}")

@@ -22,7 +22,7 @@ from stepwell.kernel.restarting import restart
 from stepwell.kernel.runs import Frame, Label, Run, derive_id
 from stepwell.kernel.signals import Message, Progress, Settled, Signal
 from stepwell.kernel.traces import Began, Ended, Released, Remark, Retrying, Trace, Traces
-from stepwell.kernel.waits import Ask, Call, Child, Emit, EventFilter, Listen, Sleep, Wait, Wire
+from stepwell.kernel.waits import Ask, Call, Child, Emit, EventFilter, Listen, Sleep, Stall, Wait, Wire
 
 __all__ = [
     "FUNCTION_ERROR",
@@ -63,6 +63,7 @@ __all__ = [
     "Settled",
     "Signal",
     "Sleep",
+    "Stall",
     "Success",
     "Then",
     "Timeout",

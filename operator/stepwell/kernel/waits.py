@@ -5,7 +5,7 @@ a default and none may be renamed.
 """
 
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, NotRequired, TypeAlias, TypedDict
+from typing import ClassVar, Literal, NotRequired, TypeAlias, TypedDict, get_args
 
 from stepwell.values import Json, JsonObject
 
@@ -120,6 +120,13 @@ class Ask:
     question: Json = None
 
 
-Wait: TypeAlias = Call | Sleep | Listen | Emit | Child | Ask
+@dataclass(frozen=True, slots=True)
+class Stall:
+    """Wait for `spec.retry` to be raised, after a step whose failure does not end the run."""
 
-WAIT_KINDS: dict[str, type[Wait]] = {wait.kind: wait for wait in (Call, Sleep, Listen, Emit, Child, Ask)}
+    kind: ClassVar[str] = "retry"
+
+
+Wait: TypeAlias = Call | Sleep | Listen | Emit | Child | Ask | Stall
+
+WAIT_KINDS: dict[str, type[Wait]] = {wait.kind: wait for wait in get_args(Wait)}

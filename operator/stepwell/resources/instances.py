@@ -73,7 +73,7 @@ class InstanceSpec(Model):
     cancel: bool = False
     """End the instance for good, and stop its calls, Jobs and children."""
     retry: Annotated[int, Field(ge=0)] = 0
-    """Raise this to run a failed instance again from the step that failed."""
+    """Raise this to run a failed instance again from the step that failed, or a failed Zenaton task."""
     active_deadline_seconds: Annotated[int, Field(ge=1)] | None = None
     """Fail the instance this long after it started or was last retried."""
     ttl_seconds_after_finished: Annotated[int, Field(ge=0)] | None = None
@@ -98,7 +98,7 @@ class InstanceError(Model):
 class Waiting(Model):
     """One thing that the instance waits for."""
 
-    kind: Literal["call", "sleep", "listen", "emit", "child", "ask"]
+    kind: Literal["call", "sleep", "listen", "emit", "child", "ask", "retry"]
     """What sort of thing it is."""
     step: str
     """The step that waits, with the steps around it: `Reserve/reserveStock`."""

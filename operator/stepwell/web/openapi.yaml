@@ -576,7 +576,7 @@ components:
         spec: {$ref: "#/components/schemas/WorkflowSpec"}
         status: {$ref: "#/components/schemas/WorkflowStatus"}
 
-    WaitKind: {enum: [call, sleep, listen, emit, child, ask]}
+    WaitKind: {enum: [call, sleep, listen, emit, child, ask, retry]}
     StepRecord:
       type: object
       required: [steps, dropped, concealed]

@@ -55,7 +55,8 @@ def decide(memory: Memory, connection: Connection, classes: Classes, job: JsonOb
     def recall_or_ask(works: list[JsonObject]) -> JsonObject:
         if (answer := memory.recall(job["id"]).get(key := key_of(works))) is None:
             answer = ask(works)
-            if answer["status"] == "completed":
+            # A dispatch goes on the same way whether its work has ended or not.
+            if answer["status"] == "completed" or (answer["status"] == "scheduled" and not works[0]["sync"]):
                 learnt[key] = answer
         return answer
 

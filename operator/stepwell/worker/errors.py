@@ -13,7 +13,7 @@ def describe(error: BaseException) -> JsonObject:
     trace = "".join(traceback.format_exception(error))
     return {
         "name": type(error).__name__,
-        "message": _sendable(str(error)[:_TEXT_LENGTH]),
+        "message": _sendable(_message_of(error)[:_TEXT_LENGTH]),
         "stacktrace": _sendable(trace[-_TEXT_LENGTH:]),
     }
 
@@ -28,6 +28,13 @@ def revive(classes: Classes, name: str, described: str) -> BaseException:
     error = kind.__new__(kind)
     error.args = (message,)
     return error
+
+
+def _message_of(error: BaseException) -> str:
+    try:
+        return str(error)
+    except Exception:
+        return "its __str__ raised"
 
 
 def _sendable(text: str) -> str:

@@ -33,6 +33,8 @@ def _attempt(classes: Classes, job: JsonObject) -> JsonObject:
         task = classes.rebuild(classes.named(job["name"]), classes.decode(job["input"]))
         task.set_context(TaskContext(id=job["id"], retry_index=job["retry_index"]))
         output = classes.encode(task.handle())
+        # Once in the history, an output that cannot be read back would stop every replay for good.
+        classes.decode(output)
     except BaseException as error:  # Even SystemExit, which would only end this thread.
         logger.warning("The task %s of %s failed", job["name"], job["instance"], exc_info=error)
         return {"status": "failed", "error": describe(error), "retry_delay": _retry_seconds(task, error)}

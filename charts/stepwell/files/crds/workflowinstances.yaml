@@ -93,7 +93,7 @@ spec:
                 description: End the instance for good, and stop its calls, Jobs and children.
                 type: boolean
               retry:
-                description: Raise this to run a failed instance again from the step that failed. The default is 0.
+                description: Raise this to run a failed instance again from the step that failed, or a failed Zenaton task. The default is 0.
                 minimum: 0
                 type: integer
               activeDeadlineSeconds:

@@ -6,7 +6,7 @@ loses a race is simply judged again.
 
 from collections import ChainMap
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from stepwell.dialects.zenaton import jobs, replay
 from stepwell.dialects.zenaton.history import History, without_nulls
@@ -31,6 +31,9 @@ from stepwell.problems import Fault, InvalidInput, Problem
 from stepwell.values import Json, JsonObject
 
 _CAUSE_LENGTH = 1000
+# For an agent that names no claim. The specification has no renewal, so it will not renew one either.
+_DECISION_CLAIM_SECONDS = 30
+_TASK_CLAIM_SECONDS = 3600
 
 
 class UnknownJob(Exception):
@@ -78,18 +81,25 @@ def offers(run: Run) -> list[Offer]:
     return found
 
 
-def claim(run: Run, offer: Offer, seconds: float, now: float) -> Answer:
+def claim(run: Run, offer: Offer, seconds: float | None, now: float) -> Answer:
     """The reply's `uuid` is only the ticket, which does not yet say whose it is."""
     history = History(run.shared)
     if offer.work is None:
+        seconds = seconds or _DECISION_CLAIM_SECONDS
         ticket = derive_id(f"{offer.leaf}/{run.frames[offer.leaf].state.get('ticket')}/{now}")
-        notes = {"ticket": ticket, "claimSeconds": seconds, "claimedUntil": now + seconds, "draft": {}}
+        notes: JsonObject = {
+            "ticket": ticket,
+            "claimSeconds": seconds,
+            "claimedUntil": now + seconds,
+            "draft": {},
+        }
         shown = {"purpose": f"the workflow {offer.name}, which a worker is replaying", "message": None}
         version = without_nulls({"canonical_name": history.start.canonical_name})
         reply = {"action": "DecisionScheduled", "uuid": ticket, "name": offer.name, **version}
         reply["id"] = next(iter(run.frames))
         return Answer(reply, [Progress(offer.leaf, notes | shown)])
     work, job = history.works[offer.work], history.jobs[offer.work]
+    seconds = seconds or _TASK_CLAIM_SECONDS + work.get("timeout", 0)
     ticket = derive_id(f"{offer.leaf}/{len(job.get('tickets', ()))}/{now}")
     reply = {"action": "TaskScheduled", "uuid": ticket, "name": offer.name, "input": work.get("input")}
     reply |= {"hash": work["hash"], "id": job["id"], "retry_index": job.get("retries", 0)}
@@ -127,7 +137,15 @@ def report_decision(run: Run, ticket: str, report: DecisionReport, now: float) -
     leaf, _, _ = _decision(run, ticket)
     if report.status == "failed":
         return _discard(leaf, f"the code raised {report.error.name}: {report.error.message}", {})
-    return Answer({}, [Progress(leaf.id, {"claimedUntil": now + leaf.state["claimSeconds"]})])
+    return Answer({}, [_renewal(leaf, now)])
+
+
+def renewing(run: Run, ticket: str, answer: Answer, now: float) -> Answer:
+    """Any request of a decision shows that its worker lives. Most write nothing, so few of them renew."""
+    leaf, _, _ = _decision(run, ticket)
+    if leaf.state["claimedUntil"] - now > leaf.state["claimSeconds"] / 2:
+        return answer
+    return replace(answer, signals=[_renewal(leaf, now), *answer.signals])
 
 
 def report_task(run: Run, ticket: str, report: TaskReport) -> Answer:
@@ -185,6 +203,10 @@ def _keep(leaf: Frame, draft: JsonObject, history: History, reply: JsonObject) -
     if excess := history.excess():
         raise Fault(LIMIT_ERROR, excess)
     return Answer(reply, [Progress(leaf.id, {"draft": draft})])
+
+
+def _renewal(leaf: Frame, now: float) -> Progress:
+    return Progress(leaf.id, {"claimedUntil": now + leaf.state["claimSeconds"]})
 
 
 def _discard(leaf: Frame, cause: str, reply: JsonObject) -> Answer:

@@ -41,7 +41,17 @@ class Table:
 
     def __setitem__(self, number: int, row: JsonObject) -> None:
         page, offset = self._state.get(self._key(number), []), number % _PAGE_ROWS
+        replaced_bytes = measure(page[offset])[0] if offset < len(page) else 0
+        self._state[f"{self._name}/bytes"] = self.size_bytes + measure(row)[0] - replaced_bytes
         self._state[self._key(number)] = [*page[:offset], row, *page[offset + 1 :]]
+
+    @property
+    def size_bytes(self) -> int:
+        """Kept up as rows change, so that no request has to measure them all."""
+        return int(self._state.get(f"{self._name}/bytes", 0))
+
+    def newest_first(self) -> Iterator[JsonObject]:
+        return map(self.__getitem__, reversed(range(len(self))))
 
     def append(self, row: JsonObject) -> int:
         number = len(self)
@@ -104,7 +114,7 @@ class History:
 
     def properties_at(self, index: int) -> str:
         """The properties as they were before the run `index`."""
-        earlier = (each["values"] for each in reversed(list(self.snapshots)) if each["key"] <= index)
+        earlier = (each["values"] for each in self.snapshots.newest_first() if each["key"] <= index)
         return str(next(earlier))
 
     def push(self, at: float, branch: JsonObject) -> None:
@@ -125,9 +135,10 @@ class History:
 
     def excess(self) -> str | None:
         """The limit that it is past, if any."""
+        tables = self.branches, self.works, self.jobs, self.snapshots
         if len(self.executions) + len(self.buffer) > ZENATON_BRANCH_RUNS:
             limit = f"{ZENATON_BRANCH_RUNS:,} runs of branches"
-        elif measure(dict(self.state))[0] > ZENATON_HISTORY_BYTES:
+        elif sum(table.size_bytes for table in tables) + measure(self.buffer)[0] > ZENATON_HISTORY_BYTES:
             limit = f"{ZENATON_HISTORY_BYTES // MIB} MiB"
         else:
             return None

@@ -1,4 +1,4 @@
-"""The root node: one workflow, or one task that was dispatched by itself.
+"""The root node: one workflow, one task that was dispatched by itself, or a schedule of either.
 
 Every change is made to the history, and the frames are then brought into line with it. A decision
 does not open by itself, and nor does the instance end: both wait for the timer `turn`, which is due at
@@ -9,6 +9,7 @@ instance is paused. So the buffer is complete and in order when it is drained.
 from stepwell.dialects.zenaton import events, jobs, slots
 from stepwell.dialects.zenaton.history import History, without_nulls
 from stepwell.dialects.zenaton.models import Start
+from stepwell.dialects.zenaton.schedules import Schedule
 from stepwell.dialects.zenaton.serialized import readable
 from stepwell.dialects.zenaton.steps import worker_wanted
 from stepwell.documents.models import parse
@@ -19,6 +20,7 @@ from stepwell.values import Json, JsonObject
 DECISION = "decision"
 
 _EVENTS = "events"
+_SCHEDULE = "schedule"
 _TURN = "turn"
 
 
@@ -32,6 +34,10 @@ class Instance(Node):
             raise Fault("InvalidInput", f"spec.input does not name a Zenaton workflow: {error}") from None
         history = History(here.shared)
         history.state["start"] = start.model_dump(by_alias=True, exclude={"properties"}, exclude_none=True)
+        if start.cron is not None:
+            jobs.close(history)
+            here.spawn(_SCHEDULE, value)
+            return None
         if start.type == "task":
             _begin_alone(history, start, here)
         else:
@@ -49,8 +55,6 @@ class Instance(Node):
                 jobs.renew(history, number, here.now)
             case ["event", event]:
                 jobs.hear(history, event, here.now)
-            case ["retry"]:
-                jobs.retry_failed(history, here.now)
             case ["hurry"]:
                 _hurry(history, here)
             case _:
@@ -61,9 +65,9 @@ class Instance(Node):
         history = History(here.shared)
         known_jobs = len(history.jobs)
         if "/" in slot:
-            if ending := _job_moved(history, slot, outcome):
+            if ending := _job_moved(history, slot, outcome, here.now):
                 return ending
-        elif not isinstance(outcome, Success):
+        elif slot == _SCHEDULE or not isinstance(outcome, Success):
             return outcome
         elif slot == DECISION:
             jobs.commit(history, outcome.value, here.id)
@@ -76,7 +80,7 @@ class Instance(Node):
         return _settle(history, here, len(history.jobs) - known_jobs)
 
     def child(self, slot: str, state: JsonObject) -> Node:
-        return slots.step_in(slot)
+        return Schedule() if slot == _SCHEDULE else slots.step_in(slot)
 
 
 def _begin_alone(history: History, start: Start, here: Scope) -> None:
@@ -86,14 +90,14 @@ def _begin_alone(history: History, start: Start, here: Scope) -> None:
     history.jobs.append(without_nulls(job | {"state": "failed" if "retryAt" in job else "open"}))
 
 
-def _job_moved(history: History, slot: str, outcome: Outcome) -> Outcome | None:
+def _job_moved(history: History, slot: str, outcome: Outcome, now: float) -> Outcome | None:
     """Gives an outcome if this ends the instance."""
     kind, number = slots.read_slot(slot)
     job = history.jobs[number]
     if kind == "timeout":
         jobs.time_out(history, number)
     elif kind == "retry":
-        jobs.retry_in_time(history, number)
+        jobs.retry(history, number, now)
     elif history.start.type == "task":
         return None if "retryAt" in job else outcome
     elif isinstance(outcome, Failure) and job["state"] != "failed":

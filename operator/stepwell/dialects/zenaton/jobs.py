@@ -3,7 +3,7 @@
 A job's `state` is one of:
 
 - `open`: it is offered to workers or at work, or it is a wait that has yet to end.
-- `failed`: it is open again at `retryAt`, or else when the instance is resumed.
+- `failed`: it is open again at `retryAt`, or else when the instance is retried.
 - `leaving`: the instance has ended before this dispatched task, which moves to an instance of its own.
 - `done`.
 
@@ -106,17 +106,13 @@ def fail(history: History, number: int, error: Error, retry_seconds: float | Non
     _raise_hook(history, "onFailure", number, now, error_name=error.name, error_input=described)
 
 
-def retry_in_time(history: History, number: int) -> None:
-    retries = history.jobs[number].get("retries", 0) + 1
+def retry(history: History, number: int, now: float) -> None:
+    """One that a person asks for starts the count afresh, so that the task's own retries apply again."""
+    job = history.jobs[number]
+    retries = job.get("retries", 0) + 1 if "retryAt" in job else None
     history.jobs.update(number, state="open", retries=retries, cause=None, retryAt=None)
-
-
-def retry_failed(history: History, now: float) -> None:
-    for number, work, job in list(unfinished(history)):
-        if job["state"] == "failed" and "retryAt" not in job:
-            history.jobs.update(number, state="open", retries=None, cause=None)
-            if work["type"] == "workflow":
-                _raise_hook(history, "onStart", number, now)
+    if history.works[number]["type"] == "workflow":
+        _raise_hook(history, "onStart", number, now)
 
 
 def close(history: History) -> None:

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, RootModel
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, RootModel, model_validator
 from pydantic.alias_generators import to_camel
 
 from stepwell.dialects.zenaton.serialized import serialize
+from stepwell.expressions.cron import parse_cron
 from stepwell.kernel import derive_id
 from stepwell.values import Json, dump_json
 
@@ -25,8 +26,13 @@ def _as_serialized(value: Json) -> Json:
     return serialize(value) if isinstance(value, dict) else value
 
 
+def _checked_cron(text: str) -> str:
+    return parse_cron(text).text
+
+
 Name = Annotated[str, Field(min_length=1, max_length=256)]
 CustomId = Annotated[str, Field(max_length=256), BeforeValidator(_id_as_text)]
+CronText = Annotated[Name, AfterValidator(_checked_cron)]
 Seconds = Annotated[float, Field(ge=0, le=_MOST_SECONDS)]
 
 
@@ -34,6 +40,17 @@ class Body(BaseModel):
     """Fields that it does not know are passed over, since each language's library adds its own."""
 
     model_config = ConfigDict(strict=True, frozen=True, defer_build=True)
+
+
+class Sparse(Body):
+    """An agent may send every field that the specification lists, with null in those that do not apply."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_nulls(cls, fields: Json) -> Json:
+        if not isinstance(fields, dict):
+            return fields
+        return {name: value for name, value in fields.items() if value is not None}
 
 
 class Start(Body):
@@ -49,6 +66,8 @@ class Start(Body):
     """The name of the `Version` that chose this class."""
     environment: Name = DEFAULT_ENVIRONMENT
     programming_language: Name = "python"
+    cron: CronText | None = None
+    """Makes the instance a schedule, which dispatches what the other fields describe."""
 
     @property
     def names(self) -> list[str]:
@@ -56,10 +75,10 @@ class Start(Body):
 
     @property
     def labels(self) -> dict[str, str]:
-        return {} if self.id is None else id_label(self.environment, self.id)
+        return {} if self.id is None or self.cron else id_label(self.environment, self.id)
 
 
-class Work(Body):
+class Work(Sparse):
     name: Name
     position: Annotated[Name, BeforeValidator(_id_as_text)]
     input: str | None = None
@@ -86,19 +105,19 @@ class BranchEnd(Body):
         return "output" in self.model_fields_set
 
 
-class Error(Body):
+class Error(Sparse):
     name: Name = "Error"
     message: str = ""
-    code: int | str | None = None
-    stacktrace: str | list[str] | None = None
+    code: Json = None
+    stacktrace: Json = None
 
 
-class DecisionReport(Body):
+class DecisionReport(Sparse):
     status: Literal["running", "failed"]
     error: Error = Field(default_factory=Error)
 
 
-class TaskReport(Body):
+class TaskReport(Sparse):
     status: Literal["running", "completed", "failed"]
     output: str | None = None
     error: Error = Field(default_factory=Error)

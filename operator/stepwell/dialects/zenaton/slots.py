@@ -8,7 +8,7 @@ from stepwell.dialects.zenaton.history import History
 from stepwell.dialects.zenaton.serialized import readable
 from stepwell.dialects.zenaton.steps import HandOver, TaskStep, WaitStep, WorkflowStep, step_name
 from stepwell.expressions.times import format_time
-from stepwell.kernel import Ask, Node, Scope, Sleep, Success, Wait
+from stepwell.kernel import Node, Scope, Sleep, Stall, Success, Wait
 from stepwell.values import JsonObject
 
 _STEPS: dict[str, Callable[[int], Node]] = {
@@ -77,7 +77,7 @@ def _retry_leaf(work: JsonObject, job: JsonObject) -> _Leaf:
     failed = f"the {work['type']} {work['name']}, which failed with {job['cause']}"
     if "retryAt" in job:
         return _Leaf(Sleep(job["retryAt"]), f"the time {format_time(job['retryAt'], 0)}, to retry {failed}")
-    return _Leaf(Ask("resume"), f"a resume, to retry {failed}")
+    return _Leaf(Stall(), f"a retry of {failed}")
 
 
 def awaited_events(history: History) -> str:

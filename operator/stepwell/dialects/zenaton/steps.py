@@ -79,7 +79,7 @@ class WorkflowStep(_Step):
         history = History(here.shared)
         work = history.works[self.number]
         start = _child_start(history, work)
-        child = _child(start, {"awaited": True} if work["sync"] else {}, detached=not work["sync"])
+        child = child_of(start, {"awaited": True} if work["sync"] else {}, detached=not work["sync"])
         here.wait("child", child, f"the sub-workflow {start.name}")
         return None
 
@@ -105,7 +105,7 @@ class HandOver(_Step):
         job = history.jobs[self.number]
         # The frame itself becomes the leaf, so its id is the end of the heir's name.
         history.jobs.update(self.number, heir=here.id)
-        return _child(start, {"inherited": job}, detached=True)
+        return child_of(start, {"inherited": job}, detached=True)
 
 
 def _child_start(history: History, work: JsonObject) -> Start:
@@ -121,6 +121,6 @@ def _child_start(history: History, work: JsonObject) -> Start:
     return Start.model_validate(without_nulls(fields))
 
 
-def _child(start: Start, shared: JsonObject, *, detached: bool) -> Child:
+def child_of(start: Start, shared: JsonObject, *, detached: bool) -> Child:
     value = start.model_dump(by_alias=True, exclude_none=True)
     return Child(start.name, value, detached, shared, language=LANGUAGE, labels=start.labels)

@@ -21,10 +21,10 @@ from stepwell.engine.store import Forbidden, Store
 from stepwell.engine.storing.checkpoints import Checkpoint
 from stepwell.engine.storing.history import step_name
 from stepwell.expressions.times import parse_time
-from stepwell.kernel import Child, EventFilter, Frame, Listen, Run, Sleep
+from stepwell.kernel import Child, EventFilter, Frame, Listen, Run, Sleep, Stall
 from stepwell.kernel.runs import lineage
 from stepwell.limits import SUBFLOW_DEPTH
-from stepwell.resources.instances import FINAL_PHASES
+from stepwell.resources.instances import FINAL_PHASES, Phase
 from stepwell.resources.names import suffixed
 from stepwell.values import JsonObject
 
@@ -55,6 +55,7 @@ class _Inquiry:
         if checkpoint is None or checkpoint.run is None:
             waits = [await self._from_status(reading, each) for each in reading.status.get("waits", ())]
             others, late_seconds = len(waits) - 1, 0.0
+            is_troubled = False
         else:
             run = checkpoint.run
             leaves = sorted(filter(is_shown, (run.frames[leaf] for leaf in run.leaves())), key=_urgency)
@@ -62,7 +63,12 @@ class _Inquiry:
             others = sum(leaf.slot != "timeout" for leaf in leaves[1:])
             due = [leaf.wait.until for leaf in leaves if isinstance(leaf.wait, Sleep)]
             late_seconds = now() - min([now(), *due, *_untaken_since(waits)])
+            is_troubled = any(map(_is_trouble, leaves))
         summary = wording.standstill(reading.document, now()) or _summary(waits, others, late_seconds)
+        if is_troubled and phase_of(reading.document) is Phase.SUSPENDED:
+            summary += f" {_summary(waits, others, 0.0)}"
+        if any(wait["kind"] == Stall.kind for wait in waits):
+            summary += f' Once the cause is mended, run "stepwell retry {instance["metadata"]["name"]}".'
         return {"phase": phase_of(reading.document).value, "summary": summary, "waits": waits}
 
     async def _from_leaf(self, reading: Reading, checkpoint: Checkpoint, run: Run, leaf: Frame) -> JsonObject:
@@ -115,8 +121,11 @@ class _Inquiry:
 
 def _urgency(leaf: Frame) -> tuple[bool, bool, bool]:
     """Trouble comes first, and timeouts, which only end another wait, last."""
-    is_trouble = "message" in leaf.state or leaf.slot == "backoff"
-    return not is_trouble, leaf.slot == "timeout", isinstance(leaf.wait, Sleep)
+    return not _is_trouble(leaf), leaf.slot == "timeout", isinstance(leaf.wait, Sleep)
+
+
+def _is_trouble(leaf: Frame) -> bool:
+    return "message" in leaf.state or leaf.slot == "backoff" or isinstance(leaf.wait, Stall)
 
 
 def _fate(reading: Reading, event: StoredEvent, wanted: EventFilter) -> str | None:

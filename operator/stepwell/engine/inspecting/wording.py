@@ -4,7 +4,7 @@ from stepwell.engine.conditions import Reason
 from stepwell.engine.inspecting.misses import quoted
 from stepwell.engine.inspecting.summaries import phase_of, status_of
 from stepwell.expressions.times import format_time, parse_time
-from stepwell.kernel import Ask, Call, Child, Emit, EventFilter, Frame, Listen, Sleep
+from stepwell.kernel import Ask, Call, Child, Emit, EventFilter, Frame, Listen, Sleep, Stall
 from stepwell.resources.instances import FINAL_PHASES, Phase
 from stepwell.resources.names import suffixed
 from stepwell.values import JsonObject
@@ -52,6 +52,8 @@ def describe_leaf(leaf: Frame, retries: JsonObject, now: float) -> str:
             text = f"the delivery of an event of the type {quoted(str(wait.event.get('type')))}"
         case Child():
             text = f"the subflow {quoted(wait.workflow)}"
+        case Stall():
+            text = "a retry"
         case _:
             assert isinstance(wait, Ask)
             text = _ANSWERS.get(wait.subject, f"an answer to {quoted(wait.subject)}")

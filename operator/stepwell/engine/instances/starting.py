@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from stepwell.dialects.programs import Starts
+from stepwell.dialects.registry import PROTOCOLS
 from stepwell.engine.conditions import Reason, ready_condition
 from stepwell.engine.context import Context
 from stepwell.engine.instances.views import Hold
@@ -10,6 +11,7 @@ from stepwell.engine.store import Kind
 from stepwell.engine.storing.revisions import built_in_revision
 from stepwell.expressions.times import format_time, parse_time
 from stepwell.kernel import Failure
+from stepwell.problems import Fault
 from stepwell.resources.compiling import Compiled
 from stepwell.resources.names import is_name
 from stepwell.values import JsonObject
@@ -39,7 +41,19 @@ async def clear_to_start(context: Context, instance: JsonObject) -> Clearance | 
         return hold
     status = workflow["status"]
     compiled = await context.revisions.load(namespace, status["revision"])
+    _check_protocol(instance["spec"].get("language"), compiled.language, name)
     return Clearance(status["revision"], compiled, parse_time(status["appliedAt"]))
+
+
+def _check_protocol(claimed: str | None, language: str, workflow: str) -> None:
+    """A protocol's routes, and so its scoped tokens, go by `spec.language` alone."""
+    if claimed != (language if language in PROTOCOLS else None):
+        remedy = (
+            f'only an instance with "spec.language: {language}"'
+            if language in PROTOCOLS
+            else "no instance with spec.language"
+        )
+        raise Fault("StartRefused", f'the Workflow "{workflow}" is in {language}, and runs {remedy}')
 
 
 async def clear_to_retry(context: Context, instance: JsonObject) -> Hold | None:

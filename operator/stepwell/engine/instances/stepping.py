@@ -28,6 +28,7 @@ from stepwell.kernel import (
     Settled,
     Signal,
     Sleep,
+    Stall,
     Success,
     Traces,
     abort,
@@ -69,6 +70,7 @@ class Step:
     async def take(self, signals: Sequence[Signal], timers_from: float) -> None:
         """Timers wait until `timers_from`, unless a later event is waiting behind them."""
         try:
+            signals = [*signals, *self._retried_stalls()]
             await self._consider_retry()
             if self.checkpoint.outcome is None and self.hold is None:
                 await self._proceed(signals, timers_from)
@@ -84,6 +86,12 @@ class Step:
         run, traces = abort(self.checkpoint.run or Run({}), failure, now())
         self.checkpoint, self.hold, self.deadline = replace(self.checkpoint, run=run), None, None
         self.traces += traces
+
+    def _retried_stalls(self) -> list[Signal]:
+        run = self.checkpoint.run
+        if run is None or self._spec.get("retry", 0) <= self.checkpoint.retry:
+            return []
+        return [Settled(leaf, Success()) for leaf, wait in run.leaves().items() if isinstance(wait, Stall)]
 
     async def _consider_retry(self) -> None:
         checkpoint, wanted = self.checkpoint, self._spec.get("retry", 0)

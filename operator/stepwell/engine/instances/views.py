@@ -19,6 +19,7 @@ from stepwell.kernel import (
     Listen,
     Run,
     Sleep,
+    Stall,
     Wait,
 )
 from stepwell.limits import KIB
@@ -120,10 +121,14 @@ def _activity(run: Run) -> Phase:
 
 def _progress(run: Run, checkpoint: Checkpoint) -> JsonObject:
     leaves, hider = run.leaves(), Hider(checkpoint.concealed or [])
-    # What has something to report comes first, and timers, which are mostly timeouts, last.
+    # What needs a retry or has something to report comes first, and timers, which are mostly timeouts, last.
     order = sorted(
         (leaf for leaf in leaves if is_shown(run.frames[leaf])),
-        key=lambda leaf: ("message" not in run.frames[leaf].state, isinstance(leaves[leaf], Sleep)),
+        key=lambda leaf: (
+            not isinstance(leaves[leaf], Stall),
+            "message" not in run.frames[leaf].state,
+            isinstance(leaves[leaf], Sleep),
+        ),
     )
     waits = [
         {
@@ -176,6 +181,8 @@ def describe_wait(wait: Wait, notes: JsonObject) -> str:
             text = f"subflow {wait.workflow}"
         case Ask():
             text = f"an answer to {wait.subject}"
+        case Stall():
+            text = "a retry"
     text, note = notes.get("purpose") or text, notes.get("message")
     return f"{text}: {note}" if note else text
 

@@ -26,7 +26,6 @@ from stepwell.web.zenaton.desk import DESK, TOKEN_HEADER, Desk, NotStarted
 
 routes = web.RouteTableDef()
 
-_CLAIM_SECONDS = 30
 _LONGEST_CLAIM_SECONDS = 86_400
 # A server that stops lets polls finish.
 _LONGEST_POLL_SECONDS = 10
@@ -39,28 +38,28 @@ _Judge = Callable[[Run, str], Answer]
 async def poll(request: web.Request) -> web.Response:
     namespace = await _admit(request)
     names = set(request.query["names"].split(",")) if "names" in request.query else None
-    claim_seconds = _seconds(request, "claim", _CLAIM_SECONDS, 1, _LONGEST_CLAIM_SECONDS)
+    claim_seconds = _seconds(request, "claim", 1, _LONGEST_CLAIM_SECONDS)
     wish = Wish(request.match_info["environment"], request.match_info["language"], names, claim_seconds)
-    wait_seconds = _seconds(request, "wait", 0, 0, _LONGEST_POLL_SECONDS)
+    wait_seconds = _seconds(request, "wait", 0, _LONGEST_POLL_SECONDS) or 0
     job = await request.app[BOARD].take(namespace, wish, wait_seconds, lambda: request.transport is not None)
     return json_reply(job or {"action": "None"})
 
 
 @routes.get("/decisions/{uuid}/branch", allow_head=False)
 async def give_branch(request: web.Request) -> web.Response:
-    return await _answer(request, await _admit(request), agent.give_branch)
+    return await _replay(request, await _admit(request), agent.give_branch)
 
 
 @routes.post("/decisions/{uuid}/branch", expect_handler=defer_continue)
 async def end_branch(request: web.Request) -> web.Response:
     namespace, end = await _admit(request), await _read(request, BranchEnd)
-    return await _answer(request, namespace, lambda run, ticket: agent.end_branch(run, ticket, end))
+    return await _replay(request, namespace, lambda run, ticket: agent.end_branch(run, ticket, end))
 
 
 @routes.post("/decisions/{uuid}/execute", expect_handler=defer_continue)
 async def execute(request: web.Request) -> web.Response:
     namespace, works = await _admit(request), await _read(request, Works)
-    return await _answer(request, namespace, lambda run, ticket: agent.execute(run, ticket, works.root))
+    return await _replay(request, namespace, lambda run, ticket: agent.execute(run, ticket, works.root))
 
 
 @routes.post("/decisions/{uuid}", expect_handler=defer_continue)
@@ -86,11 +85,19 @@ async def _read(request: web.Request, model: type[_Model]) -> _Model:
     return parse(model, await read_json(request, ZENATON_REQUEST_BYTES))
 
 
-def _seconds(request: web.Request, name: str, default: float, least: float, most: float) -> float:
+def _seconds(request: web.Request, name: str, least: float, most: float) -> float | None:
+    if name not in request.query:
+        return None
     with suppress(ValueError):
-        if least <= (seconds := float(request.query.get(name, default))) <= most:
+        if least <= (seconds := float(request.query[name])) <= most:
             return seconds
     raise InvalidInput(Problem(f"must be a number of seconds from {least} to {most:,}", (name,)))
+
+
+async def _replay(request: web.Request, namespace: str, judge: _Judge) -> web.Response:
+    return await _answer(
+        request, namespace, lambda run, ticket: agent.renewing(run, ticket, judge(run, ticket), now())
+    )
 
 
 async def _answer(request: web.Request, namespace: str, judge: _Judge) -> web.Response:

@@ -41,7 +41,7 @@ class Wish:
     environment: str
     language: str
     names: Collection[str] | None
-    claim_seconds: float
+    claim_seconds: float | None
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""Starting a workflow or a task, once for each intent, and one at a time for each id."""
+"""Starting a workflow, a task or a schedule, once for each intent, and one at a time for each id."""
 
 from itertools import count
 from typing import Literal
@@ -10,7 +10,7 @@ from stepwell.kernel import derive_id
 from stepwell.resources.names import slug, suffixed
 from stepwell.values import JsonObject, dump_json
 from stepwell.web.zenaton.lookup import Found, find_all
-from stepwell.web.zenaton.operations import Declined, Dispatch
+from stepwell.web.zenaton.operations import Declined, Dispatch, Scheduled
 
 _INTENT_LABEL = "stepwell.dev/zenaton-intent"
 
@@ -38,7 +38,19 @@ async def dispatch(store: Store, namespace: str, kind: Literal["workflow", "task
     return rival.ref.name
 
 
-def _start(kind: Literal["workflow", "task"], asked: Dispatch, custom_id: str) -> Start:
+async def schedule(store: Store, namespace: str, kind: Literal["workflow", "task"], asked: Scheduled) -> str:
+    """Gives the name of the schedule's own instance."""
+    name = suffixed(f"{asked.name}-schedule", asked.intent)
+    # Unlike `dispatch`, it names a class that has no Version as its own canonical name.
+    version = None if asked.canonical_name == asked.name else asked.canonical_name
+    start = _start(kind, asked, asked.custom_id).model_copy(
+        update={"cron": asked.cron, "canonical_name": version}
+    )
+    await _create(store, namespace, name, start, asked.intent)
+    return name
+
+
+def _start(kind: Literal["workflow", "task"], asked: Dispatch | Scheduled, custom_id: str | None) -> Start:
     return Start(
         name=asked.name,
         type=kind,
@@ -53,7 +65,8 @@ def _start(kind: Literal["workflow", "task"], asked: Dispatch, custom_id: str) -
 async def _create(store: Store, namespace: str, name: str, start: Start, intent: str) -> JsonObject:
     payload = Payload(start.model_dump(by_alias=True, exclude_none=True))
     labels = start.labels | {_INTENT_LABEL: intent}
-    workflow = await _governing_workflow(store, namespace, start.canonical_name or start.name)
+    # A schedule never ends, so a Workflow's deadline would fail it and its queue would lose a place.
+    workflow = "" if start.cron else await _governing_workflow(store, namespace, start.names[-1])
     document, _ = await create_instance(
         store, namespace, name, workflow, {"kind": "Request"}, payload, labels=labels, language=LANGUAGE
     )

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from functools import partial
+from typing import Literal
 
 from aiohttp import web
 
@@ -13,7 +13,9 @@ from stepwell.dialects.zenaton.history import History
 from stepwell.documents.models import parse
 from stepwell.engine.access import Verb
 from stepwell.engine.clock import now
+from stepwell.engine.instances.steering import change_for
 from stepwell.engine.publishing import publish
+from stepwell.engine.storing.checkpoints import checkpoint_text
 from stepwell.events import check_event
 from stepwell.kernel import LIMIT_ERROR, Run
 from stepwell.limits import ZENATON_REQUEST_BYTES
@@ -23,13 +25,14 @@ from stepwell.web.bodies import defer_continue, read_json
 from stepwell.web.protocols import admit_client
 from stepwell.web.replies import json_reply
 from stepwell.web.zenaton.desk import DESK, TOKEN_HEADER, Desk, NotStarted
-from stepwell.web.zenaton.dispatching import dispatch
+from stepwell.web.zenaton.dispatching import dispatch, schedule
 from stepwell.web.zenaton.lookup import Found, find_all, live_one, not_found
-from stepwell.web.zenaton.operations import Addressed, Declined, Dispatch, Event, Intended, Request
+from stepwell.web.zenaton.operations import Addressed, Declined, Dispatch, Event, Intended, Request, Scheduled
 
 routes = web.RouteTableDef()
 
 _FIRST_FIELD = re.compile(r"[^{]*\{\s*(\w+)")
+_START_SECONDS = 5
 
 
 @routes.post("/graphql", expect_handler=defer_continue)
@@ -60,6 +63,14 @@ async def _dispatch_task(desk: Desk, namespace: str, variables: Json) -> JsonObj
     return {"task": {"intentId": asked.intent_id}}
 
 
+async def _schedule(
+    kind: Literal["workflow", "task"], desk: Desk, namespace: str, variables: Json
+) -> JsonObject:
+    asked = parse(Scheduled, variables)
+    name = await schedule(desk.store, namespace, kind, asked)
+    return {"schedule": {"id": name, "name": name, "cron": asked.cron}}
+
+
 async def _find(desk: Desk, namespace: str, variables: Json) -> JsonObject:
     asked = parse(Addressed, variables)
     if not (found := await find_all(desk.store, namespace, asked.name, asked)):
@@ -69,21 +80,15 @@ async def _find(desk: Desk, namespace: str, variables: Json) -> JsonObject:
     return {"id": found[0].ref.name, "name": start.name, "properties": properties}
 
 
-async def _steer(change: JsonObject, desk: Desk, namespace: str, variables: Json) -> JsonObject:
+async def _steer(action: str, desk: Desk, namespace: str, variables: Json) -> JsonObject:
     asked = parse(Intended, variables)
     found = await find_all(desk.store, namespace, asked.name, asked)
     if repeat := next((each for each in found if asked.intent in each.intents), None):
         return {"id": repeat.ref.name}
     target = live_one(found, asked.name, asked)
-    if change == _RESUME:
-        with suppress(NotStarted):
-            await desk.ask(namespace, target.ref.name, _retry_failed)
+    change = change_for(action, target.document)
     await desk.steer(target.ref, change, annotations=target.annotations_with(asked.intent))
     return {"id": target.ref.name}
-
-
-def _retry_failed(run: Run, _spec: JsonObject) -> Answer:
-    return Answer({}, [agent.tell(run, "retry")] if run.frames else [])
 
 
 async def _send_event(desk: Desk, namespace: str, variables: Json) -> JsonObject:
@@ -106,8 +111,14 @@ async def _has_taken(desk: Desk, target: Found, event: JsonObject) -> bool:
             return Answer({"taken": False})
         return Answer({"taken": True}, agent.send_event(run, event, now()))
 
+    namespace, name = target.ref.namespace, target.ref.name
+    if not checkpoint_text(target.document):
+        # A forwarded event can be overtaken by a later one, so that way is for a start that is far off.
+        await desk.interactions.observe_until(
+            namespace, name, lambda sight: sight.checkpoint is not None, _START_SECONDS
+        )
     try:
-        return bool((await desk.ask(target.ref.namespace, target.ref.name, judge))["taken"])
+        return bool((await desk.ask(namespace, name, judge))["taken"])
     except Fault as fault:
         raise Declined("LIMIT_EXCEEDED" if fault.name == LIMIT_ERROR else "FAILED", fault.message) from None
     except NotStarted:
@@ -115,13 +126,8 @@ async def _has_taken(desk: Desk, target: Found, event: JsonObject) -> bool:
             raise Declined(
                 "NOT_STARTED", f"{target.ref.name} cannot take an event before it starts."
             ) from None
-        await publish(desk.store, target.ref.namespace, check_event(events.forwarded(target.start, event)))
+        await publish(desk.store, namespace, check_event(events.forwarded(target.start, event)))
         return True
-
-
-async def _refuse_schedule(_desk: Desk, _namespace: str, _variables: Json) -> JsonObject:
-    message = "Zenaton's schedules are not supported. Call dispatch() from a CronJob, or loop over a Wait."
-    raise Declined("NOT_SUPPORTED", message)
 
 
 async def _history_of(desk: Desk, found: Found) -> History:
@@ -129,15 +135,14 @@ async def _history_of(desk: Desk, found: Found) -> History:
     return History(run.shared if run else {})
 
 
-_RESUME = {"suspend": False}
 _OPERATIONS: dict[str, tuple[Verb, Callable[[Desk, str, Json], Awaitable[JsonObject]]]] = {
     "dispatchWorkflow": ("create", _dispatch_workflow),
     "dispatchTask": ("create", _dispatch_task),
     "findWorkflow": ("get", _find),
-    "pauseWorkflow": ("patch", partial(_steer, {"suspend": True})),
-    "resumeWorkflow": ("patch", partial(_steer, _RESUME)),
-    "killWorkflow": ("patch", partial(_steer, {"cancel": True})),
+    "pauseWorkflow": ("patch", partial(_steer, "suspend")),
+    "resumeWorkflow": ("patch", partial(_steer, "resume")),
+    "killWorkflow": ("patch", partial(_steer, "cancel")),
     "sendEventToWorkflowByNameAndCustomId": ("patch", _send_event),
-    "createWorkflowSchedule": ("get", _refuse_schedule),
-    "createTaskSchedule": ("get", _refuse_schedule),
+    "createWorkflowSchedule": ("create", partial(_schedule, "workflow")),
+    "createTaskSchedule": ("create", partial(_schedule, "task")),
 }

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator
+from pydantic import AliasChoices, BeforeValidator, Field
 
-from stepwell.dialects.zenaton.models import DEFAULT_ENVIRONMENT, Body, CustomId, Name
+from stepwell.dialects.zenaton.models import DEFAULT_ENVIRONMENT, Body, CronText, CustomId, Name
 from stepwell.kernel import derive_id
 from stepwell.values import JsonObject
 
@@ -42,6 +42,19 @@ class Dispatch(Intended):
     programming_language: Name
     data: str
     canonical_name: Name | None = None
+
+
+class Scheduled(Intended):
+    """The library spells these one way for a workflow and another for a task."""
+
+    name: Name = Field(validation_alias=AliasChoices("workflowName", "task_name"))
+    custom_id: CustomId | None = Field(None, validation_alias="customId")
+    canonical_name: Name | None = Field(None, validation_alias="canonicalName")
+    programming_language: Name = Field(
+        validation_alias=AliasChoices("programmingLanguage", "programming_language")
+    )
+    data: str = Field(validation_alias="properties")
+    cron: CronText
 
 
 class Event(Intended):

@@ -40,7 +40,7 @@
  * @property {{workflow?: string, language?: string, input?: JsonText, suspend?: boolean, cancel?: boolean,
  *   origin?: {kind: string, parent?: {name: string}}}} spec
  * @property {{phase?: string, state?: string, startedAt?: string, finishedAt?: string, output?: JsonText,
- *   error?: Fault, listening?: Listening[]}} status
+ *   error?: Fault, listening?: Listening[], waits?: {kind: string}[]}} status
  */
 
 /**
