@@ -66,6 +66,17 @@ class Server(Program):
         )
 
 
+def zenaton_order(name):
+    """With no worker it only waits."""
+    spec = {"language": "zenaton", "input": {"name": "Order", "id": 17, "properties": {}}}
+    return {
+        "apiVersion": "stepwell.dev/v1",
+        "kind": "WorkflowInstance",
+        "metadata": {"name": name},
+        "spec": spec,
+    }
+
+
 def workflow(definition, name=None, **spec):
     head = {"apiVersion": "stepwell.dev/v1", "kind": "Workflow"}
     return head | {"metadata": {"name": name or definition["id"]}, "spec": {"definition": definition, **spec}}

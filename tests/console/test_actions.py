@@ -58,6 +58,14 @@ def test_start_whose_reply_was_lost_starts_no_second_instance(tab, server):
     assert len(server.call("GET", f"{API}/instances?workflow=once")["items"]) == 1
 
 
+def test_zenaton_event_is_prefilled_as_a_cloud_event_and_not_as_its_clients_own(tab, server):
+    tab.open(server, "instances/coded")
+    tab.button("Send an event").click()
+
+    expect(tab.field("Other attributes")).to_have_value("zenatonworkflow=Order\nsubject=17")
+    expect(tab.field("Type")).to_have_value("")
+
+
 def test_event_is_prefilled_from_what_the_instance_listens_for(tab, server):
     name = server.begin("approval", {"item": BIG}, until="Waiting")
     tab.open(server, f"instances/{name}")
@@ -138,3 +146,25 @@ def test_action_that_came_too_late_shows_the_servers_answer(tab, server):
     tab.button("Suspend").click()
 
     expect(tab.dialog.get_by_role("alert")).to_contain_text("it has already succeeded")
+
+
+def test_retry_is_offered_for_a_failed_task_of_a_live_zenaton_instance(tab, server):
+    def call(path, body=None):
+        return server.call("POST" if body else "GET", f"/zenaton/default{path}", body)
+
+    def take(name):
+        return call(f"/env/default/lang/python/job?wait=10&names={name}")["uuid"]
+
+    start = {"intent_id": "stuck", "name": "Stuck", "data": "", "programming_language": "python"}
+    started = call("/graphql", {"query": "{ dispatchWorkflow }", "variables": {"input": start}})
+    decision = f"/decisions/{take('Stuck')}"
+    call(f"{decision}/execute", [{"name": "Pay", "position": "1"}])
+    call(f"{decision}/branch", {"properties": ""})
+    call(f"{decision}/branch")
+    call(f"/tasks/{take('Pay')}", {"status": "failed"})
+    tab.open(server, "instances/" + started["data"]["dispatchWorkflow"]["workflow"]["id"])
+
+    tab.button("Retry").click()
+
+    expect(tab.button("Retry")).to_have_count(0)
+    assert take("Pay")

@@ -104,6 +104,13 @@ def test_parent_and_children_link_to_each_other(tab, server):
     expect(tab.page.get_by_role("heading", level=1)).to_have_text(parent)
 
 
+def test_step_shows_its_call(tab, server):
+    tab.open(server, "instances/order-17")
+    tab.card("Timeline").get_by_role("button", name="reserveStock").click()
+
+    expect(tab.field("Step call")).to_contain_text('"function": "reserveStock"')
+
+
 def test_page_says_when_history_or_a_value_was_cut(tab, server):
     data = {"items": [0] * (2 * RECORDED_STEPS + 100), "text": "x" * 100_000 + "the end"}
     assert len(data["text"]) > STEP_VALUE_CHARACTERS

@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.console.servers import workflow
+from tests.console.servers import workflow, zenaton_order
 from tests.engine.definitions import (
     action,
     catching,
@@ -38,6 +38,7 @@ def workflows(service):
         workflow(_diamond(), "diamond"),
         workflow(flow("talker", talking, functions=["talk"]), functions={"talk": _job(_TALK)}),
         _hostile(service),
+        zenaton_order("coded"),
     ]
 
 
