@@ -13,6 +13,8 @@ import { sendEvent } from "./event.js";
  */
 
 const CANCELLING = "Its calls, Jobs and children are stopped, and it cannot be resumed or retried.";
+// Only Zenaton's own clients can encode its data.
+const ZENATON_CLIENT_EVENT = "dev.stepwell.zenaton.event";
 
 /** @type {(namespace: string, instance: Instance) => Content} The actions that fit its phase. */
 export function instanceActions(namespace, { metadata: { name }, spec, status }) {
@@ -44,9 +46,13 @@ export function instanceActions(namespace, { metadata: { name }, spec, status })
   if (status.phase === "Failed") return button("Retry", atOnce("Retry"), { class: "primary" });
   if (FINAL_PHASES.includes(status.phase ?? "")) return null;
   const toggle = spec.suspend ? "Resume" : "Suspend";
-  const send = () => sendEvent(namespace, status.listening ?? []);
+  const listening = (status.listening ?? []).filter(({ equal }) => equal.type !== ZENATON_CLIENT_EVENT);
+  const send = () => sendEvent(namespace, listening);
+  const isStalled = status.waits?.some((wait) => wait.kind === "retry");
   return [
-    button("Send an event", send, { class: status.listening && !spec.suspend ? "primary" : null }),
+    isStalled ? button("Retry", atOnce("Retry"), { class: "primary" }) : null,
+    spec.language !== "fn-flow" &&
+      button("Send an event", send, { class: listening.length && !spec.suspend ? "primary" : null }),
     // One key for both labels, so that the button keeps the focus.
     button(toggle, atOnce(toggle), { key: "toggle", class: spec.suspend ? "primary" : null }),
     button("Cancel", cancel),
