@@ -60,4 +60,5 @@ def resume(world):
 
     assert outputs(world, OUTPUTS) == OUTPUTS
     assert [each.output for each in world.instances("starter")] == [[{"n": 2}, "go"]]
+    assert [each.status["finishedAt"][:16] for each in world.instances("resting")] == ["2027-01-04T12:50"]
     assert [event["type"] for _, event in world.services.sunk] == ["told"]

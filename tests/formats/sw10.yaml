@@ -65,3 +65,6 @@ emit:
 starter:
   schedule: {"on": {all: [{with: {type: number, data: "${ .n == 2 }"}}, {with: {type: go}}]}}
   do: [{read: {set: "${ map(.data) }"}}]
+resting:
+  schedule: {after: PT50M}
+  do: [{work: {set: {rested: true}}}]
