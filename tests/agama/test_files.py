@@ -5,7 +5,7 @@ from textwrap import indent
 
 import pytest
 
-from stepwell.cli.bundles import load_bundle
+from stepwell.cli.files.bundles import load_bundle
 from stepwell.limits import MIB
 from tests.agama.flows import flow
 from tests.e2e.services import Service

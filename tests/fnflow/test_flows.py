@@ -7,7 +7,7 @@ import math
 import pytest
 
 from stepwell import limits
-from stepwell.cli.bundles import load_bundle
+from stepwell.cli.files.bundles import load_bundle
 from stepwell.dialects.fnflow import changes, graph
 from stepwell.dialects.fnflow.changes import Add, Commit, Upload
 from stepwell.dialects.fnflow.data import new_blob

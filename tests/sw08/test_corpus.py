@@ -2,7 +2,7 @@
 
 import pytest
 
-from stepwell.cli.bundles import load_bundle
+from stepwell.cli.files.bundles import load_bundle
 from stepwell.drawing import lay_out
 from tests.sw08.playing import EXAMPLES, example_path
 from tests.sw08.test_cases import WRITTEN

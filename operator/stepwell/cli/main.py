@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from stepwell.cli import (
+from stepwell.cli.commands import (
     gateway,
     graph,
     looking,

@@ -54,7 +54,7 @@ def remote(command: _Command) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
-        from stepwell.cli.processes import run_until_signalled
+        from stepwell.cli.hosting.processes import run_until_signalled
 
         run_until_signalled(_carry_out(command, options), stopping_is_normal=False)
 

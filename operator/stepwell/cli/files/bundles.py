@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from stepwell.cli.loading import LoadedWorkflow, Loader
-from stepwell.cli.manifests import check_kind, items_of, kind_of, read_instance, read_setting
-from stepwell.cli.reading import PlainText, expand, read_file
+from stepwell.cli.files.loading import LoadedWorkflow, Loader
+from stepwell.cli.files.manifests import check_kind, items_of, kind_of, read_instance, read_setting
+from stepwell.cli.files.reading import PlainText, expand, read_file
 from stepwell.documents import Document
 from stepwell.problems import InvalidInput, Problem, nearest, suggest
 from stepwell.resources import compiling

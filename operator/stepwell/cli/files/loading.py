@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from stepwell.cli.manifests import name_of
-from stepwell.cli.reading import PlainText, read_text
+from stepwell.cli.files.manifests import name_of
+from stepwell.cli.files.reading import PlainText, read_text
 from stepwell.dialects.programs import Definition, TextDefinition
 from stepwell.documents import Document, decode, references
 from stepwell.kernel import derive_id
@@ -95,7 +95,7 @@ class Loader:
 
     def _with_project(self, compile_with: _Compile, file: Path, given: dict[str, str]) -> Compiled:
         # Imported late, as the dialects are.
-        from stepwell.cli.projects import files_for
+        from stepwell.cli.files.projects import files_for
 
         files = files_for(file, [text.source for text in self.texts])
         places = {path: place for path, place in files.places.items() if path not in given}

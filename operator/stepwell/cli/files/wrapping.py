@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from stepwell.cli.bundles import Bundle
-from stepwell.cli.loading import LoadedWorkflow
-from stepwell.cli.reading import expand, read_text
+from stepwell.cli.files.bundles import Bundle
+from stepwell.cli.files.loading import LoadedWorkflow
+from stepwell.cli.files.reading import expand, read_text
 from stepwell.dialects.registry import text_language
 from stepwell.documents import read_documents
 from stepwell.limits import DEFINITION_BYTES

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from stepwell.cli import daemons, options
+from stepwell.cli import options
+from stepwell.cli.hosting import daemons
 from stepwell.problems import InvalidInput, Problem
 
 

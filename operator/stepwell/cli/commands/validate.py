@@ -10,7 +10,7 @@ from stepwell.cli import options
 from stepwell.problems import InvalidInput, Problem
 
 if TYPE_CHECKING:
-    from stepwell.cli.bundles import Bundle
+    from stepwell.cli.files.bundles import Bundle
 
 
 def validate(files: options.Files) -> None:
@@ -27,7 +27,7 @@ def load_or_refuse(
     serves_flows: bool = False,
 ) -> "Bundle":
     """The files as resources. Warnings go to standard error, and errors raise InvalidInput."""
-    from stepwell.cli.bundles import load_bundle
+    from stepwell.cli.files.bundles import load_bundle
 
     bundle = load_bundle(files, urls, first_only=first_only, serves_flows=serves_flows)
     if bundle.errors:

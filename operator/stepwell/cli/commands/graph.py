@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from stepwell.cli import options
-from stepwell.cli.validate import load_or_refuse
+from stepwell.cli.commands.validate import load_or_refuse
 from stepwell.problems import InvalidInput, Problem
 
 

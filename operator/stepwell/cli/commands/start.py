@@ -37,8 +37,8 @@ async def start(
 
     With --wait or --watch, exits with 1 if the instance fails or is cancelled.
     """
+    from stepwell.cli.files.reading import read_argument
     from stepwell.cli.following import follow_to_the_end
-    from stepwell.cli.reading import read_argument
     from stepwell.engine.instances.requesting import parse_start
 
     value = None if data is None else read_argument("--input", data).value

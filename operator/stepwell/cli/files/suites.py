@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from os.path import normpath
 from pathlib import Path
 
-from stepwell.cli.bundles import Bundle, load_bundle
-from stepwell.cli.loading import LoadedWorkflow
-from stepwell.cli.reading import read_bytes, read_one
+from stepwell.cli.files.bundles import Bundle, load_bundle
+from stepwell.cli.files.loading import LoadedWorkflow
+from stepwell.cli.files.reading import read_bytes, read_one
 from stepwell.documents import Document
 from stepwell.engine.store import Kind
 from stepwell.problems import InvalidInput, Location, Problem, suggest

@@ -33,7 +33,7 @@ MetricsPort = Annotated[
 
 
 def run_daemon(main: Coroutine[Any, Any, None], log_format: Format, log_level: Level) -> None:
-    from stepwell.cli.processes import run_until_signalled
+    from stepwell.cli.hosting.processes import run_until_signalled
     from stepwell.telemetry.lines import log_to_stderr
 
     log_to_stderr(log_level.value, as_json=log_format is Format.JSON)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import typer
 
-from stepwell.cli.bundles import Bundle
-from stepwell.cli.progress import Progress, show_kpis
+from stepwell.cli.files.bundles import Bundle
+from stepwell.cli.hosting.progress import Progress, show_kpis
 from stepwell.engine.clock import now
 from stepwell.engine.conditions import ready_condition
 from stepwell.engine.context import Settings
@@ -124,7 +124,7 @@ async def _until_nothing_moves(engine: Engine, store: Store, errand: Errand) -> 
             if (instance := next_to_show()) is None:
                 return
             # Imported late, since most runs need no server.
-            from stepwell.cli.visiting import serving_pages
+            from stepwell.cli.hosting.visiting import serving_pages
 
             pages = serving_pages(
                 store, instance, 0 if shown else errand.pages_port, trusts_pages=errand.trusts_pages

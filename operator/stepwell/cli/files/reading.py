@@ -32,7 +32,7 @@ def expand(path: Path) -> list[Path]:
     flows = []
     if any(path.glob("*.flow")) or any(path.glob("code/**/*.flow")):
         # Imported late, as the dialects are.
-        from stepwell.cli.projects import flows_in
+        from stepwell.cli.files.projects import flows_in
 
         flows = flows_in(path)
     wanted = _YAML_SUFFIXES if flows else (".json", *_YAML_SUFFIXES)

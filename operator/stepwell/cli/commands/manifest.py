@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from stepwell.cli import options
+from stepwell.cli.commands.validate import load_or_refuse
 from stepwell.cli.formats import Format, print_data, to_yaml
 from stepwell.cli.terminal import say
-from stepwell.cli.validate import load_or_refuse
 from stepwell.limits import KIB
 from stepwell.values import dump_json
 
@@ -28,7 +28,7 @@ def manifest(
     form: Annotated[Format, typer.Option("--output", "-o")] = Format.YAML,
 ) -> None:
     """Wrap bare definitions, with the files that they refer to, into Workflows for `kubectl apply`."""
-    from stepwell.cli.wrapping import wrap
+    from stepwell.cli.files.wrapping import wrap
 
     workflows = wrap(load_or_refuse(files, options.function_urls(functions), first_only=True), files, name)
     for each in workflows:

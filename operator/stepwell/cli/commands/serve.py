@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stepwell.cli import daemons, options
-from stepwell.cli.validate import load_or_refuse
+from stepwell.cli import options
+from stepwell.cli.commands.validate import load_or_refuse
+from stepwell.cli.hosting import daemons
 from stepwell.problems import InvalidInput, Problem, suggest
 
 if TYPE_CHECKING:
-    from stepwell.cli.bundles import Bundle
+    from stepwell.cli.files.bundles import Bundle
     from stepwell.engine.access import Authenticator
 
 
@@ -54,7 +55,7 @@ def serve(
     import logging
     from contextlib import AsyncExitStack
 
-    from stepwell.cli.oneoff import apply_bundle, apply_or_refuse
+    from stepwell.cli.hosting.oneoff import apply_bundle, apply_or_refuse
     from stepwell.engine.context import Settings
     from stepwell.engine.core import Engine
     from stepwell.engine.store import Kind

@@ -46,7 +46,7 @@ async def send(
 
     A changed event is another event, so it gets a new id.
     """
-    from stepwell.cli.reading import read_argument
+    from stepwell.cli.files.reading import read_argument
 
     given = {"type": kind, "source": source, "id": event_id}
     changes: JsonObject = options.pairs("--attribute", attributes, "NAME=VALUE")
@@ -67,7 +67,7 @@ async def send(
 def _compose(file: Path | None, changes: JsonObject) -> JsonObject:
     import secrets
 
-    from stepwell.cli.reading import read_event
+    from stepwell.cli.files.reading import read_event
     from stepwell.events import check_event
 
     changes = {"id": secrets.token_hex(8)} | changes if changes else {}

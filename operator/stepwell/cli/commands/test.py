@@ -22,7 +22,7 @@ def test(
 
     Exits with 1 if a case fails, and 2 if a file is at fault.
     """
-    from stepwell.cli.suites import load_trials
+    from stepwell.cli.files.suites import load_trials
 
     trials = [each for each in load_trials(files) if wanted.casefold() in each.case.name.casefold()]
     if not trials:

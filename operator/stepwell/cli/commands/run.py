@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from stepwell.cli import options
+from stepwell.cli.commands.validate import load_or_refuse
 from stepwell.cli.formats import print_data
-from stepwell.cli.validate import load_or_refuse
 from stepwell.problems import InvalidInput, Problem
 from stepwell.values import JsonObject
 
@@ -46,9 +46,9 @@ def run(
 
     Its subflows are found among the rest. Exits with 1 if the workflow fails, and 2 on bad input.
     """
-    from stepwell.cli.oneoff import Errand, RunFailed, run_once
-    from stepwell.cli.processes import run_until_signalled
-    from stepwell.cli.reading import read_argument, read_event
+    from stepwell.cli.files.reading import read_argument, read_event
+    from stepwell.cli.hosting.oneoff import Errand, RunFailed, run_once
+    from stepwell.cli.hosting.processes import run_until_signalled
 
     bundle = load_or_refuse(files, options.function_urls(functions), first_only=True)
     if not bundle.workflows:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from stepwell.cli.reading import read_bytes
+from stepwell.cli.files.reading import read_bytes
 from stepwell.dialects.agama.paths import WEB
 from stepwell.dialects.agama.projects import FLOW_SUFFIX, SETTINGS, TEMPLATE_SUFFIXES, Project, flow_name
 from stepwell.documents.source import Source

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from stepwell.cli import daemons
+from stepwell.cli.hosting import daemons
 from stepwell.problems import InvalidInput, Problem
 
 _LOCAL_SERVER = "http://127.0.0.1:8080"

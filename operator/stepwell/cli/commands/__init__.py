@@ -1,0 +1,1 @@
+"""The subcommands: their options, and the few calls that carry them out."""

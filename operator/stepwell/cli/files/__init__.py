@@ -1,0 +1,1 @@
+"""From the files that a command names to checked resources."""
