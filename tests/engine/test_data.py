@@ -9,6 +9,7 @@ from stepwell.engine.store import Kind
 from stepwell.engine.storing import packing
 from stepwell.engine.storing.pages import PAGE_STEPS
 from stepwell.limits import KIB, MIB, SUBFLOW_DEPTH
+from stepwell.problems import Fault
 from stepwell.resources.names import ROLE_LABEL
 from tests.engine.definitions import action, delay, flow, foreach, goto, inject, operation, subflow
 
@@ -94,6 +95,13 @@ def test_data_past_the_limit_fails_its_instance_once_and_names_the_limit(world, 
     assert too_large.error["name"] == "LimitExceeded"
     assert "bytes or more, is past the limit of 1 MiB" in too_large.error["message"]
     assert (other.output, len(world.services.calls)) == ({"small": 1}, 2)
+
+
+async def test_list_that_repeats_one_value_is_refused_before_it_is_written_out():
+    packer, terabyte = packing.Packer(None, "default", "key", None), ["x" * MIB] * MIB
+
+    with pytest.raises(Fault, match="past the limit of 64 MiB"):
+        await packer.pack(lambda put: put(terabyte), packing.Packed())
 
 
 @pytest.mark.parametrize(

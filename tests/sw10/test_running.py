@@ -185,3 +185,13 @@ def test_deepest_nesting_runs(world):
     world.advance(seconds=2)
 
     assert instance.output == {}
+
+
+def test_forks_that_multiply_their_input_fail_at_the_limit_and_can_be_caught(world):
+    fork = {"fork": {"branches": [{f"b{n}": {"if": "false", "set": {}}} for n in range(12)]}}
+    forks = [{f"fork{n}": fork} for n in range(5)]
+    catch = {"do": [{"tell": {"set": {"why": "${ $error.detail }"}}}]}
+
+    instance = world.start(define(world, {"do": [{"a": {"try": forks, "catch": catch}}]}), {"x": "x" * 9_000})
+
+    assert instance.output == {"why": "the data has grown past the limit of 64 MiB"}

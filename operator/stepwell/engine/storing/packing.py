@@ -21,7 +21,7 @@ from stepwell.kernel import LIMIT_ERROR, derive_id
 from stepwell.limits import KIB, MIB, RUN_BYTES
 from stepwell.problems import Fault
 from stepwell.resources.names import ROLE_LABEL, suffixed
-from stepwell.values import Json, JsonObject, dump_json, load_json
+from stepwell.values import Json, JsonObject, dump_json, load_json, measure
 
 FORMAT_VERSION = 1
 
@@ -95,9 +95,7 @@ class Packer:
                 indexes[id(value)] = len(cells)
                 cells.append(known.get(id(value)) or _inline(value))
                 # Checked as it grows: a thousand calls that each carry one large value would fill the memory.
-                if (size := size + cells[-1].size) > RUN_BYTES:
-                    message = f"the data, {size:,} bytes or more, is past the limit of {RUN_BYTES // MIB} MiB"
-                    raise Fault(LIMIT_ERROR, message)
+                _check_size(size := size + cells[-1].size)
             return [indexes[id(value)]]
 
         body, sequence = dump_json(build(put)), earlier.sequence + 1
@@ -223,6 +221,15 @@ def looks_sealed(text: str) -> bool:
     return re.match(r'{"v":\d+,"sequence":\d+,"sealed":', text) is not None
 
 
+def _check_size(size_bytes: int) -> None:
+    if size_bytes > RUN_BYTES:
+        message = f"the data, {size_bytes:,} bytes or more, is past the limit of {RUN_BYTES // MIB} MiB"
+        raise Fault(LIMIT_ERROR, message)
+
+
 def _inline(value: Json) -> _Cell:
+    if isinstance(value, list):
+        # The results of a join or a loop may name one large value thousands of times, at no cost until now.
+        _check_size(measure(value)[0])
     text = dump_json(value)
     return _Cell(value, len(text), f"[{text}]")

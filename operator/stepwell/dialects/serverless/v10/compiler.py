@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from stepwell.dialects.serverless.changes import within_limits
 from stepwell.dialects.serverless.v10 import calls, control, errors, flow
 from stepwell.dialects.serverless.v10 import task_models as models
 from stepwell.dialects.serverless.v10.authentication import Policy, policy
@@ -104,7 +105,8 @@ class Compiler:
         entries = replace(site, neighbours=()).at("fork", "branches").entries("task")
         branches = [self._list([entry], "task") for entry in entries]
         if not task.fork.compete:
-            return Join(branches)
+            # Each branch may give back its input, so one fork after another multiplies the data.
+            return Then(Join(branches), lambda _data, results, _here: Success(within_limits(results)))
         return Then(
             Join(branches, lambda _data: 1),
             lambda _data, results, _here: Success(next((each for each in results if each is not None), None)),
