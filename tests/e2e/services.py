@@ -18,7 +18,7 @@ class Received:
         return json.loads(self.body) if self.body else None
 
 
-class _Server(ThreadingHTTPServer):
+class QuietServer(ThreadingHTTPServer):
     request_queue_size = 1024
     daemon_threads = True
 
@@ -49,7 +49,7 @@ class Service:
         return [each for each in self.received if each.path.partition("?")[0] == path]
 
     def __enter__(self):
-        self._server = _Server(("127.0.0.1", 0), self._handler())
+        self._server = QuietServer(("127.0.0.1", 0), self._handler())
         self.url = f"http://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
         return self

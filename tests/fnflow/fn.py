@@ -5,9 +5,9 @@ import email.policy
 import json
 import threading
 from dataclasses import dataclass, field
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 
-from tests.e2e.services import Received
+from tests.e2e.services import QuietServer, Received
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,6 @@ def parts_of(received):
     return {part.get_param("name", header="content-disposition"): part for part in message.iter_parts()}
 
 
-class _Server(ThreadingHTTPServer):
-    request_queue_size = 1024
-    daemon_threads = True
-
-    def handle_error(self, request, client_address):
-        """A caller that hangs up is routine here."""
-
-
 class Fn:
     def __init__(self):
         self.received = []
@@ -45,7 +37,7 @@ class Fn:
         self.closing = threading.Event()
 
     def __enter__(self):
-        self._server = _Server(("127.0.0.1", 0), self._handler())
+        self._server = QuietServer(("127.0.0.1", 0), self._handler())
         self.url = f"http://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
         return self

@@ -88,6 +88,17 @@ def format_duration(seconds: float) -> str:
     return f"{'-' if microseconds < 0 else ''}P{text or 'T0S'}"
 
 
+def largest_units(seconds: float) -> list[tuple[int, str]]:
+    """Whole seconds in their largest unit and the next, such as `[(3, "min"), (20, "s")]`. No count is 0."""
+    counts: list[tuple[int, str]] = []
+    left = round(seconds)
+    for unit, size in (("d", 86_400), ("h", 3_600), ("min", 60), ("s", 1)):
+        count, left = divmod(left, size)
+        if count or counts:
+            counts.append((count, unit))
+    return [(count, unit) for count, unit in counts[:2] if count]
+
+
 def _add_months(instant: float, months: int) -> float:
     if not months:
         return instant

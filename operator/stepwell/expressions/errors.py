@@ -24,6 +24,13 @@ class EvaluationError(Fault):
         super().__init__("ExpressionError", message)
 
 
+def check_length(text: str, most_characters: int) -> None:
+    """Raises ExpressionError."""
+    if len(text) > most_characters:
+        reason = f"an expression may have at most {most_characters:,} characters."
+        raise ExpressionError(f"in {quote(text)}: {reason}")
+
+
 def quote(text: str, offset: int = 0) -> str:
     """`text` on one line, cut to the part around `offset` when it is long."""
     start = max(0, min(offset - _QUOTED_CHARACTERS // 2, len(text) - _QUOTED_CHARACTERS))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from stepwell.cli import options
+from stepwell.cli import options, terminal
 from stepwell.problems import InvalidInput, Problem
 
 if TYPE_CHECKING:
@@ -35,5 +35,5 @@ def load_or_refuse(
     if files and not (bundle.workflows or bundle.instances or bundle.settings):
         raise InvalidInput(Problem("there is no workflow here", file=", ".join(map(str, files))))
     for warning in bundle.problems:
-        typer.echo(warning, err=True)
+        terminal.say(str(warning))
     return bundle

@@ -1,7 +1,6 @@
 """What `stepwell run` says on standard error while it works."""
 
-import typer
-
+from stepwell.cli import terminal
 from stepwell.engine.reports import Report
 from stepwell.engine.storing.history import step_name
 from stepwell.kernel import Ended, Failure, Remark, Retrying, Trace
@@ -21,7 +20,8 @@ class Progress:
         waiting = report.after.get("waitingFor")
         troubled = any(": " in wait["message"] for wait in report.after.get("waits", ())[:1])
         if waiting != report.before.get("waitingFor") and (report.after["phase"] == "Waiting" or troubled):
-            lines.append(f"{report.after.get('state', '')}: waiting for {waiting}")
+            place = f"{report.after['state']}: " if report.after.get("state") else ""
+            lines.append(f"{place}waiting for {waiting}")
         prefix = "" if report.instance.name == self._main_instance else f"[{report.workflow}] "
         for line in lines:
             _say(prefix + line)
@@ -35,8 +35,7 @@ def show_kpis(reports: list[JsonObject]) -> None:
 
 
 def _say(line: str) -> None:
-    # Names and messages are users' text, and must not steer the terminal.
-    typer.echo("".join(each if each.isprintable() else " " for each in line), err=True)
+    terminal.say(" ".join(line.splitlines()))
 
 
 def _describe(trace: Trace) -> str | None:

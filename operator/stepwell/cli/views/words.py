@@ -4,12 +4,12 @@ from datetime import UTC, datetime
 
 from stepwell.cli.terminal import Span, Style
 from stepwell.engine.conditions import clip
+from stepwell.expressions.durations import largest_units
 from stepwell.expressions.times import parse_time
 from stepwell.values import JsonObject
 
 MESSAGE_CHARACTERS = 160
 
-_UNITS = (("d", 86_400), ("h", 3_600), ("m", 60), ("s", 1))
 _LOOKS = {
     "Pending": ("○", Style.FAINT),
     "Running": ("●", Style.BUSY),
@@ -39,18 +39,12 @@ def length(seconds: float) -> str:
         return f"{max(seconds, 0) * 1000:.0f}ms"
     if seconds < 9.95:
         return f"{seconds:.1f}s"
-    parts: list[str] = []
-    left = round(seconds)
-    for unit, size in _UNITS:
-        count, left = divmod(left, size)
-        if count or parts:
-            parts.append(f"{count}{unit}" if count else "")
-    return "".join(parts[:2])
+    return "".join(f"{count}{unit[0]}" for count, unit in largest_units(seconds))
 
 
 def age(time: str, now: float) -> str:
-    seconds = max(now - parse_time(time), 0)
-    return next((f"{seconds // size:.0f}{unit}" for unit, size in _UNITS if seconds >= size), "0s")
+    units = largest_units(int(max(now - parse_time(time), 0)))
+    return next((f"{count}{unit[0]}" for count, unit in units), "0s")
 
 
 def duration(timed: JsonObject, now: float) -> str:

@@ -3,6 +3,7 @@
 from stepwell.engine.conditions import Reason
 from stepwell.engine.inspecting.misses import quoted
 from stepwell.engine.inspecting.summaries import phase_of, status_of
+from stepwell.expressions.durations import largest_units
 from stepwell.expressions.times import format_time, parse_time
 from stepwell.kernel import Ask, Call, Child, Emit, EventFilter, Frame, Listen, Sleep, Stall
 from stepwell.resources.instances import FINAL_PHASES, Phase
@@ -15,7 +16,6 @@ PATIENCE_SECONDS = 30
 NO_OPERATOR = "Check that an operator is running and serves this namespace."
 
 _FILTERS_NAMED = 10
-_UNITS = (("d", 86_400), ("h", 3_600), ("min", 60), ("s", 1))
 
 
 def standstill(instance: JsonObject, now: float) -> str | None:
@@ -74,13 +74,7 @@ def sentence(text: str) -> str:
 
 def span(seconds: float) -> str:
     """A length of time in its two largest units, such as `3 min 20 s`."""
-    parts: list[str] = []
-    left = round(seconds)
-    for unit, size in _UNITS:
-        count, left = divmod(left, size)
-        if count or parts:
-            parts.append(f"{count} {unit}" if count else "")
-    return " ".join(parts[:2]).strip() or "0 s"
+    return " ".join(f"{count} {unit}" for count, unit in largest_units(seconds)) or "0 s"
 
 
 _ANSWERS = {

@@ -5,7 +5,7 @@ from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
-from stepwell.expressions.errors import ExpressionError, quote
+from stepwell.expressions.errors import ExpressionError, check_length, quote
 from stepwell.expressions.jsonpath.bounds import EXPRESSION_CHARACTERS, EXPRESSION_LEVELS
 
 _GRAMMAR = r"""
@@ -76,9 +76,7 @@ def _parser() -> Lark:
 
 def read(text: str) -> Tree[Token]:
     """The syntax tree of an expression. Raises ExpressionError."""
-    if len(text) > EXPRESSION_CHARACTERS:
-        reason = f"an expression may have at most {EXPRESSION_CHARACTERS:,} characters."
-        raise ExpressionError(f"in {quote(text)}: {reason}")
+    check_length(text, EXPRESSION_CHARACTERS)
     # Only the interactive parser, which Lark leaves untyped, knows exactly which tokens may come next.
     parser: Any = _parser().parse_interactive(text)
     try:

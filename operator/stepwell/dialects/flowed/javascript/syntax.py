@@ -6,7 +6,7 @@ from functools import cache
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from stepwell.dialects.flowed.bounds import EXPRESSION_CHARACTERS, EXPRESSION_LEVELS
-from stepwell.expressions.errors import ExpressionError, quote
+from stepwell.expressions.errors import ExpressionError, check_length, quote
 
 _GRAMMAR = r"""
 start: value
@@ -87,9 +87,7 @@ def _parser() -> Lark:
 
 def read(text: str) -> Tree[Token]:
     """The syntax tree of an expression. Raises ExpressionError."""
-    if len(text) > EXPRESSION_CHARACTERS:
-        reason = f"an expression may have at most {EXPRESSION_CHARACTERS:,} characters."
-        raise ExpressionError(f"in {quote(text)}: {reason}")
+    check_length(text, EXPRESSION_CHARACTERS)
     try:
         tree = _parser().parse(text)
     except UnexpectedCharacters as error:
