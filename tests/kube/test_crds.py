@@ -108,7 +108,7 @@ def test_get_shows_the_columns_of_each_kind(cluster, namespace, apply):
     ("kind", "spec", "cause"),
     [
         ("WorkflowInstance", "{workflow: a, suspnd: true}", 'unknown field "spec.suspnd"'),
-        ("WorkflowInstance", "{input: {}}", "spec.workflow: Required value"),
+        ("WorkflowInstance", "{input: {}}", "workflow is required"),
         ("WorkflowInstance", "{workflow: a, activeDeadlineSeconds: 0}", "greater than or equal to 1"),
         ("Workflow", "{language: flowed}", "exactly one of: definition, source"),
         ("Workflow", "{source: x, definition: {id: a}}", "exactly one of: definition, source"),
