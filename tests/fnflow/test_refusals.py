@@ -7,6 +7,7 @@ import pytest
 from stepwell.limits import FLOW_BLOB_BYTES, FLOW_DATUM_BYTES
 from tests.fnflow.clients import EMPTY, JsonFlow, error
 from tests.fnflow.fn import Raw
+from tests.zenaton.protocol import Protocol
 
 F, G = "/v1/flows/FLOW", "/graph/FLOW"
 BLOB = {"blob_id": "BLOB"}
@@ -107,13 +108,39 @@ def test_bad_input_is_refused_and_changes_nothing(host, idle, asked, status, cau
     assert host.api("GET", f"instances/{flow.id}")["metadata"]["resourceVersion"] == before
 
 
-def test_an_instance_that_no_client_created_is_no_flow(host, json_flow):
-    host.api("POST", "instances", json={"workflow": "flows", "name": "by-hand"})
-    json_flow.id = "by-hand"
+@pytest.mark.parametrize(
+    "asked", [stage("allOf", *[1] * 10_000), value({"http_req": {"headers": [1] * 10_000}})], ids=range(2)
+)
+def test_a_list_of_bad_items_is_refused_at_the_first(idle, asked):
+    (method, path, body, _), (flow, _) = asked, idle
+    reply = flow.request(method, path.replace("FLOW", flow.id), body=body)
 
-    assert host.until(json_flow, phase="Failed")["error"]["name"] == "StartRefused"
-    assert json_flow.request("GET", json_flow.path).status == 404
-    assert json_flow.request("POST", f"{json_flow.path}/commit").status == 404
+    assert (reply.status, reply.json()["message"].count("expected")) == (400, 1)
+
+
+def test_a_dependency_that_is_named_again_is_kept_once(json_flow):
+    first, second = json_flow.value(EMPTY), json_flow.value(EMPTY)
+    joined = json_flow.stage("allOf", *[second, first] * 5_000)
+
+    stages = json_flow.succeed("GET", json_flow.path).json()["stages"]
+    assert stages[joined]["dependencies"] == [second, first]
+
+
+def test_a_json_reply_past_the_limit_fails_its_stage_unread(json_flow):
+    datum = {"http_req": {"headers": [{"key": "A"}] * 10_000}}
+    stage = json_flow.stage("supply", closure=Raw(200, json.dumps({"result": {"datum": datum}}).encode()))
+
+    assert json_flow.result(stage) == error("invalid_stage_response")
+    assert b"past the limit of 65,536 bytes" in json_flow.wait(stage).data
+
+
+def test_an_instance_that_no_client_created_is_no_flow(world):
+    world.apply({"kind": "Workflow", "metadata": {"name": "flows"}, "spec": {"language": "fn-flow"}})
+
+    assert world.start("flows", name="by-hand").error["name"] == "StartRefused"
+    with Protocol(world) as api:
+        for path, body in ((F, None), (f"{F}/commit", b"")):
+            assert api.request(path.replace("FLOW", "by-hand"), body, root="/fn-flow/default").status == 404
 
 
 def test_a_reply_that_is_too_large_for_a_blob_fails_only_its_stage(host, fn, header_flow):

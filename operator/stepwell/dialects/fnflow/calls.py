@@ -104,6 +104,8 @@ def _unanswered(failure: Failure, on_timeout: str, otherwise: str) -> Result:
 
 
 def _read_json_reply(body: bytes) -> Result:
+    if len(body) > json_form.MESSAGE_BYTES:
+        raise InvalidInput(Problem(f"it is past the limit of {json_form.MESSAGE_BYTES:,} bytes"))
     try:
         value = load_json(body)
     except ValueError as error:

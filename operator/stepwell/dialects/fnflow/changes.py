@@ -81,6 +81,9 @@ def checked_function_id(function_id: str) -> str:
 def _add(graph: Graph, change: Add, now: float) -> str:
     stage = change.stage
     _check_shape(change)
+    if not RULES[stage["operation"]].has_closure:
+        # To name a stage again changes nothing for allOf or anyOf, and each change reads these lists.
+        stage = stage | {"deps": list(dict.fromkeys(stage["deps"]))}
     if "function" in stage:
         stage = stage | {"function": checked_function_id(_in_full(stage["function"], graph.head["function"]))}
     _check_references(graph, change)

@@ -8,7 +8,11 @@ from stepwell.dialects.fnflow import data
 from stepwell.dialects.fnflow.data import Datum, Result, kept_headers, short_text
 from stepwell.dialects.fnflow.graph import Graph
 from stepwell.documents.models import parse
+from stepwell.limits import KIB
 from stepwell.values import Json, JsonObject
+
+MESSAGE_BYTES = 64 * KIB
+"""A request, or a closure's reply. Either only refers to its blobs."""
 
 # The Java client cannot read a reply with any other.
 _ERROR_TYPES = frozenset(
@@ -48,7 +52,7 @@ class _Header(Shape):
 
 
 class _HttpMessage(Shape):
-    headers: list[_Header] = Field(default_factory=list)
+    headers: list[_Header] = Field(default_factory=list, fail_fast=True)
     body: BlobRef | None = None
 
     def _with_content(self, datum: Datum) -> Datum:

@@ -10,10 +10,17 @@ from pydantic import Field
 
 from stepwell.dialects.fnflow.changes import Add, Commit, Complete
 from stepwell.dialects.fnflow.graph import Form
-from stepwell.dialects.fnflow.json_form import BlobRef, HttpRequest, JsonResult, Shape, read, write_result
+from stepwell.dialects.fnflow.json_form import (
+    MESSAGE_BYTES,
+    BlobRef,
+    HttpRequest,
+    JsonResult,
+    Shape,
+    read,
+    write_result,
+)
 from stepwell.dialects.fnflow.stages import DELAY, INVOKE, RULES, VALUE, Stage
 from stepwell.documents.wording import unknown_choice
-from stepwell.limits import KIB
 from stepwell.problems import InvalidInput, Problem
 from stepwell.values import Json
 from stepwell.web.bodies import defer_continue, read_json
@@ -23,7 +30,6 @@ from stepwell.web.protocols import admit_client
 from stepwell.web.replies import json_reply
 
 _FLOW = "/v1/flows/{name}"
-_REQUEST_BYTES = 64 * KIB
 _OWN_ROUTES = {VALUE: "value", DELAY: "delay", INVOKE: "invoke"}
 
 _Shape = TypeVar("_Shape", bound=Shape)
@@ -49,7 +55,7 @@ class _NewStage(Shape):
 class _Operation(_NewStage):
     operation: str
     closure: BlobRef | None = None
-    deps: list[str] = Field(default_factory=list)
+    deps: list[str] = Field(default_factory=list, fail_fast=True)
 
     def change(self) -> Add:
         if route := _OWN_ROUTES.get(self.operation):
@@ -88,7 +94,7 @@ def _flow_reply(flow_id: str, stage_id: str | None = None, **fields: Json) -> we
 
 
 async def _body(request: web.Request, shape: type[_Shape]) -> _Shape:
-    return read(shape, await read_json(request, _REQUEST_BYTES))
+    return read(shape, await read_json(request, MESSAGE_BYTES))
 
 
 def _creating(form: Form, reply: Callable[[str], web.Response]) -> Handler:
