@@ -171,6 +171,26 @@ class Durable(Fields, Workflow):
         self.heard = [*self.heard, event.word]
 
 
+class Pondering(Fields, Workflow):
+    """It is held in the middle of a decision, with a work that has been asked for but not committed."""
+
+    def handle(self):
+        Held(folder=f"{self.folder}/task").dispatch()
+        Held(folder=f"{self.folder}/decision").handle()
+        return Echo(value="decided").execute()
+
+
+class Witness(Fields, Workflow):
+    def handle(self):
+        return [repr(vars(Wait(Go).execute())), *self.heard]
+
+    def on_event(self, event):
+        self.heard.append(repr(vars(event)))
+
+    def on_success(self, task, output):
+        self.heard.append(repr(vars(output)))
+
+
 class GreetV1(Workflow, Zenatonable):
     def handle(self):
         return "first"

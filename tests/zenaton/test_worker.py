@@ -80,6 +80,17 @@ def test_client_finds_pauses_resumes_and_sends_events(host):
     assert flows.Listener.where_id(6).find() is None
 
 
+def test_data_of_a_cloud_event_stays_data(host):
+    data = {"__class__": "x", "__dict__": 1, "word": "@zenaton#1", "more": [{"own": "@zenaton#0"}]}
+    name = start(flows.Witness(key="witness", heard=[]))
+    attributes = {"specversion": "1.0", "source": "test", "id": "2", "type": "Go"}
+    attributes |= {"zenatonworkflow": "Witness", "subject": "witness"}
+
+    host.request("/events/default", data, **{f"ce-{key}": value for key, value in attributes.items()})
+
+    assert host.output(name) == [repr(data)] * 3
+
+
 def test_client_kills_and_is_told_what_cannot_be_done(host):
     name = start(flows.Listener(key="doomed", heard=[]))
     with pytest.raises(ExternalError, match="already running"):
@@ -188,6 +199,28 @@ def test_worker_that_is_asked_to_stop_finishes_its_task_in_its_own_environment(h
 
     assert worker.process.wait(60) == 0
     eventually(lambda: host.instances(name)["status"].get("history", [{}])[0].get("phase") == "Succeeded")
+
+
+def test_decision_of_a_killed_worker_leaves_nothing_behind_and_goes_to_another(host, tmp_path, monkeypatch):
+    task, decision = tmp_path / "task", tmp_path / "decision"
+    for folder in (task, decision):
+        folder.mkdir()
+    (task / "released").touch()
+    workers = [host.worker("--environment", "mortal", "--claim-seconds", 2) for _ in range(2)]
+    by_pid = {each.process.pid: each for each in workers}
+    monkeypatch.setattr(flows.Client(), "app_env", "mortal")
+    name = start(flows.Pondering(folder=str(tmp_path)))
+
+    victim, *_ = eventually(lambda: runs_in(decision))
+    by_pid.pop(victim).kill()
+    ((heir, survivor),) = by_pid.items()
+    eventually(lambda: heir in runs_in(decision))
+    assert runs_in(task) == []
+    (decision / "released").touch()
+
+    assert host.output(name) == "decided"
+    assert eventually(lambda: runs_in(task)) == [heir]
+    survivor.kill()
 
 
 @pytest.mark.parametrize(

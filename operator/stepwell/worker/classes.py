@@ -3,6 +3,7 @@
 import builtins
 import datetime
 import importlib
+import json
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -75,6 +76,19 @@ class Classes:
         serializer = Serializer()
         serializer.import_class = lambda _workflow, name: self.named(name)
         return serializer.decode(text)
+
+    def event(self, name: str, attributes: Mapping[str, object] | None) -> object:
+        """Its sender chooses the attributes' names, and `setattr` would refuse one such as `__class__`."""
+        event = self.rebuild(self.or_stand_in(name, Event), None)
+        vars(event).update(attributes or {})
+        return event
+
+    def awaited_event(self, text: str | None) -> object:
+        """One that is alone in its text, as a CloudEvent is, has no references: its strings are text."""
+        match text and json.loads(text):
+            case {"s": [{"n": name, "p": attributes}]}:
+                return self.event(name, attributes)
+        return self.decode(text)
 
     def rebuild(self, kind: type, attributes: Mapping[str, object] | None) -> Any:
         """An object with these attributes. Its `__init__` is not called."""

@@ -6,9 +6,9 @@ from contextlib import suppress
 from itertools import count
 from typing import Any
 
-from zenaton.abstracts.event import Event
 from zenaton.abstracts.job import Job
 from zenaton.contexts.workflow_context import WorkflowContext
+from zenaton.tasks.wait import Wait
 from zenaton.workflows.version import Version
 
 from stepwell.values import JsonObject
@@ -125,7 +125,7 @@ class _Branch:
             self._left_with = self._properties()
             raise _Leave
         restore(self._classes, self._workflow, self._classes.decode(answer["properties"]))
-        return [self._classes.decode(output) for output in answer["outputs"]]
+        return [_output(self._classes, *each) for each in zip(jobs, answer["outputs"], strict=True)]
 
     def _build(self, properties: str) -> Any:
         kind, attributes = self._classes.named(self._job["name"]), self._classes.decode(properties)
@@ -149,15 +149,18 @@ class _Branch:
         return self._classes.encode(attributes_of(self._workflow))
 
 
+def _output(classes: Classes, job: object, text: str | None) -> Any:
+    return classes.awaited_event(text) if isinstance(job, Wait) else classes.decode(text)
+
+
 def _arguments(classes: Classes, branch: JsonObject) -> list[Any]:
     if branch["type"] == "onEvent":
-        kind = classes.or_stand_in(branch["event_name"], Event)
-        return [classes.rebuild(kind, classes.decode(branch["event_input"]))]
+        return [classes.event(branch["event_name"], classes.decode(branch["event_input"]))]
     task = classes.rebuild(
         classes.or_stand_in(branch["task_name"], Job), classes.decode(branch["task_input"])
     )
     if branch["type"] == "onSuccess":
-        return [task, classes.decode(branch["task_output"])]
+        return [task, _output(classes, task, branch["task_output"])]
     if branch["type"] == "onFailure":
         return [task, revive(classes, branch["error_name"], branch["error_input"])]
     return [task]
