@@ -1,8 +1,11 @@
 """Bad input, limits and authentication. No refusal changes a run."""
 
+import json
+
 import pytest
 
 from stepwell.dialects.zenaton import history
+from stepwell.engine.storing.checkpoints import read_checkpoint
 from stepwell.limits import MIB
 from stepwell.web.auth import FileToken, scoped_token
 from tests.zenaton.protocol import Protocol, handle, task, wait
@@ -75,6 +78,25 @@ def test_bad_requests_are_refused_with_their_cause_and_change_nothing(api, world
     assert flow.output == "a"
 
 
+def test_list_of_bad_works_is_refused_at_the_first(api):
+    api.start()
+    reply = api.request(f"/decisions/{api.poll()['uuid']}/execute", [1] * 100_000)
+
+    assert (reply.status, reply.value["message"]) == (400, "[0]: expected an object, found a number")
+
+
+def test_input_that_its_references_would_multiply_is_shown_as_text(api, world):
+    def doubling(times):
+        rows = [{"a": [f"@zenaton#{number + 1}"] * 2} for number in range(times)]
+        return json.dumps({"o": "@zenaton#0", "s": [*rows, {"a": []}]})
+
+    flow = api.start()
+    api.drain(handle([task("A", 1, input=doubling(1)), task("B", 2, input=doubling(17))]))
+
+    frames = world.do(read_checkpoint(world.store, flow.document))[0].run.frames.values()
+    assert [each.input for each in frames if each.label] == [[[], []], doubling(17)]
+
+
 def test_branch_cannot_be_ended_past_the_last_one(api):
     flow = api.start()
     path = f"/decisions/{api.poll()['uuid']}"
@@ -107,6 +129,16 @@ def test_event_that_the_history_cannot_hold_is_refused_and_a_result_fails_the_in
     api.report(job)
     assert flow.error["name"] == "LimitExceeded"
     assert "limit of 3 runs of branches" in flow.error["message"]
+
+
+def test_buffer_counts_towards_the_size_of_the_history_only_while_it_holds_an_event(api, monkeypatch):
+    monkeypatch.setattr(history, "ZENATON_HISTORY_BYTES", 10_000)
+    api.start()
+    api.send("Fits", "x" * 3_000)
+    assert api.send("Overflows", "x" * 3_000) == "LIMIT_EXCEEDED"
+
+    api.drain(handle(wait(1, event="Other")))
+    assert "event" in api.send("Fits", "x" * 3_000)
 
 
 def test_decision_that_the_history_cannot_hold_is_refused(api):

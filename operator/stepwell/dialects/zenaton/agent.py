@@ -116,14 +116,13 @@ def give_branch(run: Run, ticket: str) -> Answer:
 
 def execute(run: Run, ticket: str, works: Sequence[Work]) -> Answer:
     leaf, draft, history = _running_branch(run, ticket)
+    _check_room(len(works))
     _check_positions(works)
     try:
         reply = replay.execute(history, works)
     except replay.Modified as change:
         return _discard(leaf, str(change), {"status": "modified"})
-    at_once = sum(1 for _ in jobs.unfinished(history)) + len(history.works) - len(history.jobs)
-    if at_once > ZENATON_WORKS_AT_ONCE:
-        raise Fault(LIMIT_ERROR, f"{at_once:,} works at once are past the limit of {ZENATON_WORKS_AT_ONCE:,}")
+    _check_room(sum(1 for _ in jobs.unfinished(history)) + len(history.works) - len(history.jobs))
     return _keep(leaf, draft, history, reply)
 
 
@@ -213,6 +212,11 @@ def _discard(leaf: Frame, cause: str, reply: JsonObject) -> Answer:
     notes = dict.fromkeys(("ticket", "claimSeconds", "claimedUntil", "draft"))
     shown = {"purpose": "a fix and a resume", "message": cause[:_CAUSE_LENGTH]}
     return Answer(reply, [Progress(leaf.id, notes | shown)], pauses=True)
+
+
+def _check_room(at_once: int) -> None:
+    if at_once > ZENATON_WORKS_AT_ONCE:
+        raise Fault(LIMIT_ERROR, f"{at_once:,} works at once are past the limit of {ZENATON_WORKS_AT_ONCE:,}")
 
 
 def _check_positions(works: Sequence[Work]) -> None:

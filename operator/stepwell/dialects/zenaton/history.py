@@ -19,6 +19,7 @@ from stepwell.limits import MIB, ZENATON_BRANCH_RUNS, ZENATON_HISTORY_BYTES
 from stepwell.values import Json, JsonObject, measure
 
 _PAGE_ROWS = 32
+_BUFFER_BYTES = "buffer/bytes"
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +91,11 @@ class History:
         return buffer
 
     @property
+    def _buffer_bytes(self) -> int:
+        """Kept up like a table's, since a thousand waits may end in one step."""
+        return int(self.state.get(_BUFFER_BYTES, 0))
+
+    @property
     def index(self) -> int:
         """The run that is next to be made."""
         return int(self.state.get("index", 0))
@@ -119,7 +125,9 @@ class History:
 
     def push(self, at: float, branch: JsonObject) -> None:
         if not self.is_closed:
-            self.state["buffer"] = [*self.buffer, {"at": at, **branch}]
+            action = {"at": at, **branch}
+            self.state["buffer"] = [*self.buffer, action]
+            self.state[_BUFFER_BYTES] = self._buffer_bytes + measure(action)[0]
 
     def open_decision(self, now: float) -> None:
         executions = list(self.executions)
@@ -132,13 +140,14 @@ class History:
                 if self.works[number]["sync"]:
                     executions.append(self.works[number]["branch"])
         self.state.update(executions=executions, buffer=[], triggeredAt=now)
+        self.state.pop(_BUFFER_BYTES, None)
 
     def excess(self) -> str | None:
         """The limit that it is past, if any."""
         tables = self.branches, self.works, self.jobs, self.snapshots
         if len(self.executions) + len(self.buffer) > ZENATON_BRANCH_RUNS:
             limit = f"{ZENATON_BRANCH_RUNS:,} runs of branches"
-        elif sum(table.size_bytes for table in tables) + measure(self.buffer)[0] > ZENATON_HISTORY_BYTES:
+        elif sum(table.size_bytes for table in tables) + self._buffer_bytes > ZENATON_HISTORY_BYTES:
             limit = f"{ZENATON_HISTORY_BYTES // MIB} MiB"
         else:
             return None

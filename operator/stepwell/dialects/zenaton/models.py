@@ -16,6 +16,7 @@ DEFAULT_ENVIRONMENT = "default"
 
 # Centuries, and still a time that can be written as a date.
 _MOST_SECONDS = 10**10
+_MOST_FIELDS = 50
 
 
 def _id_as_text(value: Json) -> Json:
@@ -69,6 +70,14 @@ class Start(Body):
     cron: CronText | None = None
     """Makes the instance a schedule, which dispatches what the other fields describe."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_few_fields(cls, fields: Json) -> Json:
+        """Each unknown one would get a message and a suggestion of its own."""
+        if isinstance(fields, dict) and len(fields) > _MOST_FIELDS:
+            raise ValueError(f'has {len(fields):,} fields. Put the attributes under "properties"')
+        return fields
+
     @property
     def names(self) -> list[str]:
         return list(dict.fromkeys([self.name, self.canonical_name or self.name]))
@@ -92,7 +101,7 @@ class Work(Sparse):
     canonical_name: Name | None = None
 
 
-class Works(RootModel[Annotated[list[Work], Field(min_length=1)]]):
+class Works(RootModel[Annotated[list[Work], Field(min_length=1, fail_fast=True)]]):
     model_config = ConfigDict(defer_build=True)
 
 

@@ -7,6 +7,8 @@ from stepwell.limits import NESTING_LEVELS, ZENATON_REQUEST_BYTES
 from stepwell.values import Json, JsonObject, dump_json, load_json, measure
 
 _REFERENCE = re.compile(r"@zenaton#([0-9]{1,9})")
+# Text in which nothing is referred to twice stays within this.
+_GROWTH = 4
 
 
 def serialize(value: Json) -> str:
@@ -17,7 +19,7 @@ def serialize_object(name: str, attributes: JsonObject) -> str:
     return dump_json({"o": "@zenaton#0", "s": [{"n": name, "p": attributes}]})
 
 
-def readable(text: str | None) -> Json:
+def readable(text: str | None, most_bytes: int = ZENATON_REQUEST_BYTES) -> Json:
     """The value as plain JSON, an object as its attributes. Text that cannot be so shown stays as it is."""
     if text is None:
         return None
@@ -27,7 +29,12 @@ def readable(text: str | None) -> Json:
         size_bytes, levels = measure(value)
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
         return text
-    return value if size_bytes <= ZENATON_REQUEST_BYTES and levels <= NESTING_LEVELS else text
+    return value if size_bytes <= most_bytes and levels <= NESTING_LEVELS else text
+
+
+def shown_input(text: str | None) -> Json:
+    """As `readable`. Each work at work stores this, so its references may not multiply it."""
+    return readable(text, _GROWTH * len(text or ""))
 
 
 def _expander(store: list[JsonObject]) -> Callable[[Json], Json]:

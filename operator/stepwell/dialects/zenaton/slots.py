@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from stepwell.dialects.zenaton import jobs
 from stepwell.dialects.zenaton.history import History
-from stepwell.dialects.zenaton.serialized import readable
+from stepwell.dialects.zenaton.serialized import shown_input
 from stepwell.dialects.zenaton.steps import HandOver, TaskStep, WaitStep, WorkflowStep, step_name
 from stepwell.expressions.times import format_time
 from stepwell.kernel import Node, Scope, Sleep, Stall, Success, Wait
@@ -53,7 +53,7 @@ def match_jobs(history: History, here: Scope, new_from: int) -> None:
         if slot in here.children:
             continue
         if leaf is None:
-            here.spawn(slot, readable(history.works[read_slot(slot)[1]].get("input")))
+            here.spawn(slot, shown_input(history.works[read_slot(slot)[1]].get("input")))
         else:
             here.wait(slot, leaf.wait, leaf.purpose)
 

@@ -9,7 +9,7 @@ import asyncio
 import logging
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
-from weakref import WeakValueDictionary
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 from aiohttp import web
 
@@ -57,7 +57,6 @@ class _Notice:
 class _Survey:
     """One namespace, as of one state of its listing."""
 
-    listing: Listing
     changes: int
     versions: list[tuple[str, int]]
     """The instances that may have jobs. The one that has gone longest without a write comes first."""
@@ -68,7 +67,8 @@ class Board:
     def __init__(self, desk: Desk, directory: Directory) -> None:
         self._desk = desk
         self._directory = directory
-        self._surveys: dict[str, _Survey] = {}
+        # The directory lets go of a namespace that nobody polls.
+        self._surveys = WeakKeyDictionary[Listing, _Survey]()
         self._readers = WeakValueDictionary[tuple[str, str], asyncio.Lock]()
         self._first_polled_at: float | None = None
 
@@ -79,7 +79,8 @@ class Board:
         deadline = now() + wait_seconds
         self._first_polled_at = self._first_polled_at or now()
         while is_wanted():
-            survey = await self._survey(namespace)
+            listing = await self._directory.listing(namespace)
+            survey = self._survey(listing)
             for name, version in survey.versions:
                 if self._is_promising(survey.notices.get(name), version, wish) and (
                     job := await self._try(namespace, name, version, wish, survey.notices)
@@ -87,18 +88,18 @@ class Board:
                     return job
             if now() >= deadline:
                 break
-            await survey.listing.changed(survey.changes, min(deadline - now(), _LAPSE_LOOK_SECONDS))
+            await listing.changed(survey.changes, min(deadline - now(), _LAPSE_LOOK_SECONDS))
         return None
 
-    async def _survey(self, namespace: str) -> _Survey:
-        listing, survey = await self._directory.listing(namespace), self._surveys.get(namespace)
-        if survey is None or survey.listing is not listing or survey.changes != listing.changes:
+    def _survey(self, listing: Listing) -> _Survey:
+        survey = self._surveys.get(listing)
+        if survey is None or survey.changes != listing.changes:
             found = {name: version_of(each) for name, each in listing.instances.items() if _may_offer(each)}
             notices = survey.notices if survey else {}
             for name in notices.keys() - found.keys():
                 del notices[name]
             versions = sorted(found.items(), key=lambda pair: pair[1])
-            survey = self._surveys[namespace] = _Survey(listing, listing.changes, versions, notices)
+            survey = self._surveys[listing] = _Survey(listing.changes, versions, notices)
         return survey
 
     async def _try(
