@@ -1,7 +1,7 @@
 """Plans in Zenaton: random workflows, the workers that replay them, and clients that send them events.
 
 A workflow's code is a list of steps. Each work is given the result of the one before, and `onEvent` notes
-each event in the properties. So a result or an event that is lost or doubled changes the output.
+each event in the properties. So a result or an event that is lost, doubled or overtaken changes the output.
 """
 
 import asyncio
@@ -121,7 +121,7 @@ class Client:
         started = [name for name, life in lives.items() if life.origin["kind"] == "Request"]
         require(sorted(started) == sorted(self._names.values()), "an instance is created once", f"{started}")
         for who, name in self._names.items():
-            wanted = {"last": _modelled(self._code, "Main", who, tasks), "heard": sorted(self._sent[who])}
+            wanted = {"last": _modelled(self._code, "Main", who, tasks), "heard": self._sent[who]}
             detail = f"{name} gave {lives[name].outcome}, not {wanted}"
             require(lives[name].outcome == Success(wanted), "each result and event counts once", detail)
         require(self._done == tasks, "just the tasks that were asked for are run", f"{self._done ^ tasks}")
@@ -153,13 +153,11 @@ class Client:
         return reply
 
     def _is_ready_for_last_event(self, who):
-        """A wait sees no event from before it, and one from before the start can be overtaken."""
+        """A wait sees no event from before it."""
         lives = {life.ref.name: life for life in self._simulation.ledger.lives.values()}
         if (life := lives.get(self._names[who])) is None or life.run is None:
             return False
-        history = History(life.run.shared)
-        heard = {each.get("event_name") for each in (*history.branches, *history.buffer)}
-        return heard >= set(self._sent[who]) and any("event" in wait for _, wait in jobs.open_waits(history))
+        return any("event" in wait for _, wait in jobs.open_waits(History(life.run.shared)))
 
 
 class _Worker:
@@ -215,7 +213,7 @@ class _Worker:
                     return properties, {}
                 properties = readable(reply["properties"])
                 last = _digest(last, [readable(each) for each in reply["outputs"]])
-        return properties, {"output": serialize({"last": last, "heard": sorted(properties["heard"])})}
+        return properties, {"output": serialize({"last": last, "heard": properties["heard"]})}
 
 
 def _request(job, judge, *arguments):

@@ -5,6 +5,8 @@ import asyncio
 import pytest
 
 from stepwell.dialects.zenaton.serialized import readable
+from stepwell.engine.store import Kind
+from stepwell.engine.storing.mailbox import Mailbox
 from tests.zenaton.protocol import Flow, handle, task, types, wait
 
 RETURNS = {"handle": lambda _: "done"}
@@ -168,6 +170,35 @@ def test_workflow_of_the_class_sets_its_queue_and_queued_instances_keep_their_ev
     assert second.output == "<Paid >"
 
 
+def test_event_for_a_queued_instance_is_not_overtaken_once_that_starts(api, world, monkeypatch):
+    spec = {"language": "zenaton", "maxConcurrentInstances": 1}
+    world.apply({"kind": "Workflow", "metadata": {"name": "flow"}, "spec": spec})
+    _, queued = api.start(custom_id="0"), api.start()
+    api.send("Paid", "first")
+    with monkeypatch.context() as lagging:
+        lagging.setattr(Mailbox, "first_in_log", lambda *_: None)
+        api.decide(RETURNS)
+        world.advance(seconds=2)
+        api.drain(handle(wait(1, event="Paid")))
+        assert queued.waiting_for == "event Paid"
+        api.send("Paid", "second")
+    world.restart()
+    api.send("Paid", "third")
+
+    heard = [
+        each["event_input"] for each in api.drain(handle(wait(1, event="Paid"))) if "event_input" in each
+    ]
+    assert heard == ["<input first>", "<input second>", "<input third>"]
+    assert (queued.output, len(world.all(Kind.EVENT))) == ("<Paid first>", 2)
+
+
+@pytest.mark.parametrize("fields", [{}, {"id": 1, "type": "task"}, {"id": 1, "cron": "0 6 * * *"}])
+def test_event_is_declined_if_nothing_would_hear_it_after_the_start(api, world, fields):
+    world.start("", {"name": "Flow", "environment": "dev"} | fields, "held", language="zenaton", suspend=True)
+
+    assert (api.send("Poke", custom_id="held"), world.all(Kind.EVENT)) == ("NOT_STARTED", [])
+
+
 def test_instance_can_be_written_as_a_resource(api, world):
     data = {"name": "Flow", "id": 7, "environment": "dev", "properties": {"total": 3}}
     created = world.start("", data, "order", language="zenaton")
@@ -178,11 +209,16 @@ def test_instance_can_be_written_as_a_resource(api, world):
     assert flow.output == {"total": 3}
 
 
-def test_resource_that_names_no_class_fails_with_the_cause(world):
-    error = world.start("", {"nmae": "Flow"}, "order", language="zenaton").error
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [({"nmae": "Flow"}, '"name"'), (dict.fromkeys(map(str, range(1000)), 0), "has 1,000 fields")],
+    ids=["misspelt", "flooded"],
+)
+def test_resource_that_names_no_class_fails_with_the_cause(world, data, words):
+    error = world.start("", data, "order", language="zenaton").error
 
     assert error["name"] == "InvalidInput"
-    assert '"name"' in error["message"]
+    assert words in error["message"]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from stepwell.engine.instances.interacting import Interactions, Sight
 from stepwell.engine.store import Kind, NotFound, Store
 from stepwell.kernel import Run, Signal
 from stepwell.resources.names import Ref
-from stepwell.values import JsonObject
+from stepwell.values import Json, JsonObject
 
 TOKEN_HEADER = "api-token"
 
@@ -43,7 +43,7 @@ class Desk:
             return await self.ask(namespace, name, judge)
         return answer.reply
 
-    async def steer(self, instance: Ref, spec: JsonObject, **metadata: JsonObject) -> None:
+    async def steer(self, instance: Ref, spec: JsonObject, **metadata: Json) -> None:
         patch = {"metadata": {"uid": instance.uid, **metadata}, "spec": spec}
         await self.store.patch(Kind.INSTANCE, instance.namespace, instance.name, patch)
 

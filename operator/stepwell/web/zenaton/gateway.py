@@ -7,32 +7,26 @@ from typing import Literal
 
 from aiohttp import web
 
-from stepwell.dialects.zenaton import agent, events, jobs
-from stepwell.dialects.zenaton.agent import Answer
+from stepwell.dialects.zenaton import events
 from stepwell.dialects.zenaton.history import History
 from stepwell.documents.models import parse
 from stepwell.engine.access import Verb
-from stepwell.engine.clock import now
 from stepwell.engine.instances.steering import change_for
-from stepwell.engine.publishing import publish
-from stepwell.engine.storing.checkpoints import checkpoint_text
-from stepwell.events import check_event
-from stepwell.kernel import LIMIT_ERROR, Run
 from stepwell.limits import ZENATON_REQUEST_BYTES
-from stepwell.problems import Fault, InvalidInput, Problem, suggest
+from stepwell.problems import InvalidInput, Problem, suggest
 from stepwell.values import Json, JsonObject
 from stepwell.web.bodies import defer_continue, read_json
 from stepwell.web.protocols import admit_client
 from stepwell.web.replies import json_reply
-from stepwell.web.zenaton.desk import DESK, TOKEN_HEADER, Desk, NotStarted
+from stepwell.web.zenaton.desk import DESK, TOKEN_HEADER, Desk
 from stepwell.web.zenaton.dispatching import dispatch, schedule
-from stepwell.web.zenaton.lookup import Found, find_all, live_one, not_found
+from stepwell.web.zenaton.lookup import STEERED, Found, find_all, live_one, not_found
 from stepwell.web.zenaton.operations import Addressed, Declined, Dispatch, Event, Intended, Request, Scheduled
+from stepwell.web.zenaton.sending import has_taken
 
 routes = web.RouteTableDef()
 
 _FIRST_FIELD = re.compile(r"[^{]*\{\s*(\w+)")
-_START_SECONDS = 5
 
 
 @routes.post("/graphql", expect_handler=defer_continue)
@@ -83,11 +77,11 @@ async def _find(desk: Desk, namespace: str, variables: Json) -> JsonObject:
 async def _steer(action: str, desk: Desk, namespace: str, variables: Json) -> JsonObject:
     asked = parse(Intended, variables)
     found = await find_all(desk.store, namespace, asked.name, asked)
-    if repeat := next((each for each in found if asked.intent in each.intents), None):
+    if repeat := next((each for each in found if asked.intent in each.intents(STEERED)), None):
         return {"id": repeat.ref.name}
     target = live_one(found, asked.name, asked)
     change = change_for(action, target.document)
-    await desk.steer(target.ref, change, annotations=target.annotations_with(asked.intent))
+    await desk.steer(target.ref, change, annotations=target.noting(STEERED, asked.intent))
     return {"id": target.ref.name}
 
 
@@ -95,39 +89,9 @@ async def _send_event(desk: Desk, namespace: str, variables: Json) -> JsonObject
     asked = parse(Event, variables)
     event = events.client_event(asked.intent, asked.name, asked.input, asked.data or asked.input)
     found = await find_all(desk.store, namespace, asked.workflow_name, asked)
-    if not (found and await _has_taken(desk, found[0], event)):
+    if not (found and await has_taken(desk, found[0], event)):
         raise not_found(asked.workflow_name, asked, "running ")
     return {"event": {"intentId": asked.intent_id}}
-
-
-async def _has_taken(desk: Desk, target: Found, event: JsonObject) -> bool:
-    """The event goes straight into the run, so that it is never acknowledged by one that has just ended."""
-
-    def judge(run: Run, _spec: JsonObject) -> Answer:
-        history = History(run.shared)
-        if jobs.has_heard(history, event["intent"]):
-            return Answer({"taken": True})
-        if not run.frames or history.is_closed:
-            return Answer({"taken": False})
-        return Answer({"taken": True}, agent.send_event(run, event, now()))
-
-    namespace, name = target.ref.namespace, target.ref.name
-    if not checkpoint_text(target.document):
-        # A forwarded event can be overtaken by a later one, so that way is for a start that is far off.
-        await desk.interactions.observe_until(
-            namespace, name, lambda sight: sight.checkpoint is not None, _START_SECONDS
-        )
-    try:
-        return bool((await desk.ask(namespace, name, judge))["taken"])
-    except Fault as fault:
-        raise Declined("LIMIT_EXCEEDED" if fault.name == LIMIT_ERROR else "FAILED", fault.message) from None
-    except NotStarted:
-        if target.start.id is None or target.start.type == "task":
-            raise Declined(
-                "NOT_STARTED", f"{target.ref.name} cannot take an event before it starts."
-            ) from None
-        await publish(desk.store, namespace, check_event(events.forwarded(target.start, event)))
-        return True
 
 
 async def _history_of(desk: Desk, found: Found) -> History:

@@ -12,7 +12,11 @@ from stepwell.resources.names import Ref, is_name
 from stepwell.values import JsonObject
 from stepwell.web.zenaton.operations import Addressed, Declined
 
-_INTENTS = "stepwell.dev/zenaton-intents"
+STEERED = "stepwell.dev/zenaton-intents"
+"""The annotation with the intents of the latest pauses, resumes and kills."""
+FORWARDED = "stepwell.dev/zenaton-forwarded"
+"""The one with those of the latest events that went as CloudEvents."""
+
 _INTENTS_KEPT = 32
 
 
@@ -30,13 +34,11 @@ class Found:
         phase = self.document.get("status", {}).get("phase")
         return phase not in FINAL_PHASES and not self.document["spec"].get("cancel")
 
-    @property
-    def intents(self) -> list[str]:
-        """Those of the latest pauses, resumes and kills."""
-        return str(self.document["metadata"].get("annotations", {}).get(_INTENTS, "")).split()
+    def intents(self, annotation: str) -> list[str]:
+        return str(self.document["metadata"].get("annotations", {}).get(annotation, "")).split()
 
-    def annotations_with(self, intent: str) -> JsonObject:
-        return {_INTENTS: " ".join([*self.intents, intent][-_INTENTS_KEPT:])}
+    def noting(self, annotation: str, intent: str) -> JsonObject:
+        return {annotation: " ".join([*self.intents(annotation), intent][-_INTENTS_KEPT:])}
 
 
 async def find_all(store: Store, namespace: str, workflow: str, asked: Addressed) -> list[Found]:
