@@ -25,10 +25,10 @@ VARIABLES = ("ARGO_CONTROLLER", "ARGO_EXECUTOR", "ARGO_CRDS")
 
 _REQUEUE_TIME = "25ms"
 _CONFIGURATION = {
-    "nodeEvents": "enabled: false",
-    "workflowEvents": "enabled: false",
-    "metricsConfig": "enabled: false",
-    "disableAgentPodCreation": "true",
+    "nodeEvents": {"enabled": False},
+    "workflowEvents": {"enabled": False},
+    "metricsConfig": {"enabled": False},
+    "disableAgentPodCreation": True,
 }
 # Argo's status holds every step so far, so long workflows would count against it.
 _STEPS = 10
@@ -62,9 +62,11 @@ class Argo:
 
 
 def measure(bench: Bench) -> list[Figure]:
-    with local_cluster() as cluster, open_site(bench, cluster) as site, _open_argo(bench, cluster) as argo:
+    with local_cluster() as cluster, open_site(bench, cluster) as site, ExitStack() as stack:
         site.operator()
+        # Before Argo's resources exist, since one of them is also called `workflows`.
         start = define(site, workflows.chain(bench.call_url, _STEPS))
+        argo = stack.enter_context(_open_argo(bench, cluster))
         step, argo_step = interleave(
             bench.sizes.rounds, lambda: gaps_ms(bench.run(start, _STEPS)), lambda: gaps_ms(argo.run(1))
         )
@@ -87,7 +89,10 @@ def _open_argo(bench: Bench, cluster: Cluster) -> Iterator[Argo]:
     cluster.kubectl("apply", "--server-side", "--kustomize", os.environ["ARGO_CRDS"])
     cluster.kubectl("wait", "--for=condition=Established", "customresourcedefinitions", "--all")
     namespace, log = cluster.create_namespace(), bench.directory / "argo.log"
-    settings = {"metadata": {"name": "workflow-controller-configmap"}, "data": _CONFIGURATION}
+    settings = {
+        "metadata": {"name": "workflow-controller-configmap"},
+        "data": {"config": json.dumps(_CONFIGURATION)},
+    }
     cluster.create("configmaps", settings, namespace)
     flags = ["--namespaced", f"--namespace={namespace}", "--qps=2000", "--burst=4000", "--loglevel=warn"]
     env = cluster.env | {"DEFAULT_REQUEUE_TIME": _REQUEUE_TIME, "LEADER_ELECTION_DISABLE": "true"}
