@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from stepwell.documents.schemas import Schema, Schemas, choices_of
 from stepwell.documents.wording import expected_kind, message_of, mismatch, unknown_choice
-from stepwell.problems import InvalidInput, Location, Problem, nearest, suggest
+from stepwell.problems import InvalidInput, Location, Problem, nearest, rationed_hints, suggest
 from stepwell.values import Json
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -32,6 +32,7 @@ def parse(model: type[Model], value: Json) -> Model:
         raise InvalidInput(Problem("a string here holds half of a surrogate pair")) from None
 
 
+@rationed_hints()
 def problems_of(error: ValidationError, model: type[BaseModel], value: Json) -> list[Problem]:
     """One problem for each mistake that made `model` refuse `value`."""
     faults = [_Fault(each["loc"], each) for each in error.errors(include_url=False)]
@@ -90,8 +91,9 @@ class _Explainer:
     ) -> Iterator[Problem]:
         known = self._schemas.field_names(schema)
         verdicts = {step: group[0].error["type"] for step, group in groups.items() if not group[0].path}
-        unknown = [str(step) for step, verdict in verdicts.items() if verdict == "extra_forbidden"]
-        misspelt = {nearest(name, known) for name in unknown}
+        unknown = {step for step, verdict in verdicts.items() if verdict == "extra_forbidden"}
+        has_gaps = "missing" in verdicts.values()
+        misspelt = {nearest(str(name), known) for name in groups if name in unknown} if has_gaps else set()
         for step, group in groups.items():
             if step in unknown:
                 message = f'unknown field "{step}". {suggest(str(step), known, "fields")}'

@@ -9,7 +9,7 @@ from stepwell.documents import Document
 from stepwell.documents.encodings import normalise
 from stepwell.documents.models import parse
 from stepwell.limits import DEFINITION_BYTES, NESTING_LEVELS
-from stepwell.problems import InvalidInput, Location, Problem, suggest
+from stepwell.problems import InvalidInput, Location, Problem, rationed_hints, suggest
 from stepwell.resources import http_checks, job_checks
 from stepwell.resources.projects import check_project_size
 from stepwell.resources.workflows import WorkflowSpec
@@ -28,6 +28,7 @@ class Compiled:
     """Its files, wherever they came from. A project's web files are under `web/`."""
 
 
+@rationed_hints()
 def compile_workflow(
     manifest: Document,
     assets: Mapping[str, str],
@@ -68,6 +69,7 @@ def compile_workflow(
     return replace(compiled, warnings=[*compiled.warnings, *unused])
 
 
+@rationed_hints()
 def compile_definition(definition: Definition, spec: WorkflowSpec) -> Compiled:
     """Compile a definition that runs with the bindings of `spec`. Raises InvalidInput."""
     document = definition.document
@@ -82,6 +84,7 @@ def compile_definition(definition: Definition, spec: WorkflowSpec) -> Compiled:
     return _compiled(definition, spec, language, program)
 
 
+@rationed_hints()
 def compile_text(definition: TextDefinition, language: str, spec: WorkflowSpec) -> Compiled:
     """As `compile_definition`, for a notation that is plain text."""
     source = definition.source
@@ -121,6 +124,7 @@ def check_inheritance(name: str, programs: Mapping[str, Program]) -> list[Proble
     ]
 
 
+@rationed_hints()
 def check_subflows(program: Program, known: Collection[str]) -> list[Problem]:
     """A warning for each subflow that is not among the `known` ids and names. It may yet be applied."""
     return [
