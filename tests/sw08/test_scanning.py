@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from stepwell.dialects.serverless.v08.scanning import members_read
+from stepwell.dialects.serverless.v08.scanning import link, members_read, split
 from stepwell.expressions.jq import compile_jq
 from stepwell.problems import Fault
 
@@ -54,3 +54,22 @@ def test_members_that_are_left_out_change_no_answer():
 @pytest.mark.parametrize("source", [".item.n * 2", ".item | tojson", "{item, rate: $CONST.rate}"])
 def test_expression_on_an_item_does_not_read_the_collection(source):
     assert members_read(source) & {"item", "rows"} == {"item"}
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        ".a # not } yet\n + 1",
+        '.a # 5" (or {\n',
+        ".a # goes \\\n on }\n + 1",
+        ".a # stops \\\\\n + {b: 1}.b",
+        '"#" + "\\(.a # }\n)"',
+        ".a # why",
+    ],
+)
+def test_comment_holds_no_brace_or_quote(program):
+    assert split(f"#1 ${{ {program} }} and ${{ .b }}") == ["#1 ", program.strip(), " and ", ".b", ""]
+
+
+def test_comment_calls_no_function():
+    assert link("fn:a # not fn:gone\n", {"a": "fn_a"}) == ("fn_a # not fn:gone\n", ["a"])

@@ -13,6 +13,7 @@ _WORD = re.compile(r"\w+")
 _PLAIN_TOKEN = re.compile(
     r'\s+|[.$]?[A-Za-z_]\w*|\d+(?:\.\d+)?|"[^"\\]*"|[=!<>]=|\|(?!=)|[-+*/%<>,:?()\[\]{}]', re.ASCII
 )
+_COMMENT = re.compile(r"#(?:[^\\\n]|\\\r\n|\\.)*", re.DOTALL)
 _KEYWORDS = ("and", "or", "null", "true", "false")
 
 
@@ -20,7 +21,13 @@ def split(text: str) -> list[str]:
     """Text and the programs within it, in turn: each odd item is a program. Raises ExpressionError."""
     pieces, done = [], 0
     while (opening := text.find("${", done)) >= 0:
-        closings = (at for at, depth in _code(text, opening + 2) if depth == 0 and text[at] == "}")
+        # In `${ .a # why }` the comment takes in the brace that was meant to end it.
+        closings = (
+            at
+            for skips_comments in (True, False)
+            for at, depth in _code(text, opening + 2, skips_comments=skips_comments)
+            if depth == 0 and text[at] == "}"
+        )
         if (closing := next(closings, None)) is None:
             raise ExpressionError.at(text, opening, "this `${` is never closed.")
         pieces += [text[done:opening], text[opening + 2 : closing].strip()]
@@ -87,13 +94,18 @@ def _name_at(found: re.Match[str], known: Mapping[str, str]) -> str | None:
     raise ExpressionError.at(source, found.start(), f'there is no expression function "{word}". {hint}')
 
 
-def _code(text: str, start: int) -> Iterator[tuple[int, int]]:
-    """The offset of each character that is outside jq's strings, and how many brackets are open there."""
+def _code(text: str, start: int, *, skips_comments: bool = True) -> Iterator[tuple[int, int]]:
+    """The offset of each character outside jq's strings and comments, and how many brackets are open."""
     opened: list[str] = []
-    escaped = False
+    escaped, comment_ends = False, 0
     for at in range(start, len(text)):
+        if at < comment_ends:
+            continue
         character = text[at]
         if opened[-1:] != ['"']:
+            if skips_comments and character == "#" and (comment := _COMMENT.match(text, at)):
+                comment_ends = comment.end()
+                continue
             yield at, len(opened)
             if character in '"({':
                 opened.append(character)
