@@ -7,6 +7,7 @@ import pytest
 from stepwell.dialects.programs import Definition
 from stepwell.dialects.registry import find_dialect
 from stepwell.dialects.serverless.surveying import members
+from stepwell.dialects.serverless.v08 import expressions
 from stepwell.dialects.serverless.v08.merging import update
 from stepwell.documents import Document, read_documents
 from stepwell.problems import InvalidInput
@@ -208,11 +209,45 @@ def test_problem_names_its_place_and_its_cause(text, cause):
             acting("{subFlowRef: {workflowId: s, onParentComplete: continue}}"),
             "no effect without invoke: async",
         ),
+        (acting("{functionRef: f, actionDataFilter: {useResults: false, results: .a}}"), "useResults: false"),
+        ("errors: [{name: E}]\n" + acting("{functionRef: f, nonRetryableErrors: [E]}"), "not retried on any"),
+        (
+            "events: [{name: e, type: e}]\n"
+            + acting("{eventRef: {triggerEventRef: e, resultEventTimeout: PT1S}}"),
+            "waits for no result",
+        ),
+        (
+            "auth: [{name: a, scheme: bearer, properties: {token: t}}]\n"
+            + defining("type: expression, operation: ., authRef: a"),
+            "calls no service",
+        ),
+        (
+            "states: [{name: A, type: foreach, inputCollection: .a, mode: sequential, batchSize: 5, "
+            "actions: [], end: true}]",
+            "no effect with mode: sequential",
+        ),
+        (
+            "events: [{name: e, type: e}]\nstates: [{name: A, type: event, end: true, "
+            "onEvents: [{eventRefs: [e], eventDataFilter: {useData: false, data: .a}}]}]",
+            "useData: false",
+        ),
     ],
 )
 def test_what_has_no_effect_is_warned_of(text, cause):
     (warning,) = compiled(HEAD + text).warnings
     assert cause in str(warning)
+
+
+def test_long_function_cannot_be_copied_into_any_number_of_expressions(monkeypatch):
+    monkeypatch.setattr(expressions, "LINKED_CHARACTERS", 10_000)
+    arguments = ", ".join(f"k{n}: '${{ fn:f + {n} }}'" for n in range(12))
+    function = f"{{name: f, type: expression, operation: '1 # {'x' * 1_000}'}}"
+
+    problems = refusal(
+        HEAD + acting(f"{{functionRef: {{refName: f, arguments: {{{arguments}}}}}}}", function)
+    )
+
+    assert "counted for each expression that calls them" in problems[0]
 
 
 def test_binding_is_the_way_round_a_type_that_is_not_run():

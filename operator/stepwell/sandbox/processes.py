@@ -5,6 +5,8 @@ import importlib.util
 import signal
 import subprocess
 import sys
+import threading
+import time
 from pathlib import Path
 from typing import Literal
 
@@ -21,6 +23,18 @@ _EXHAUSTED_BY_SIGNAL: dict[int, Resource] = {
     signal.SIGBUS: "stack",
 }
 _EXHAUSTED_BY_REPLY: dict[bytes, Resource] = {worker.TOO_LARGE: "result", worker.NO_MEMORY: "memory"}
+
+
+class _Usage(threading.local):
+    seconds = 0.0
+
+
+_delegated = _Usage()
+
+
+def processor_seconds() -> float:
+    """The time that this thread has used so far, with that of the programs which have run for it."""
+    return time.thread_time() + _delegated.seconds
 
 
 class Refused(Exception):
@@ -79,7 +93,10 @@ class Process:
         with contextlib.suppress(BrokenPipeError):
             pipe.write(worker.REQUEST.pack(seconds, len(program), len(text)) + program + text)
             pipe.flush()
-        kind, length = worker.REPLY.unpack(self._read(worker.REPLY.size))
+        # A program that is stopped cannot say how much of its time it took.
+        _delegated.seconds += seconds
+        kind, used_seconds, length = worker.REPLY.unpack(self._read(worker.REPLY.size))
+        _delegated.seconds += used_seconds - seconds
         return kind, self._read(length)
 
     def _read(self, length: int) -> bytes:

@@ -9,6 +9,7 @@ import resource
 import signal
 import struct
 import sys
+import time
 from collections.abc import Iterable
 from functools import lru_cache
 from io import BufferedIOBase
@@ -16,8 +17,8 @@ from io import BufferedIOBase
 REQUEST = struct.Struct("!dII")
 """Seconds of processor time, and the lengths of the program and the input that follow."""
 
-REPLY = struct.Struct("!cI")
-"""One of the kinds below, and the length of the text that follows."""
+REPLY = struct.Struct("!cdI")
+"""One of the kinds below, the seconds of processor time used, and the length of the text that follows."""
 
 RESULTS, ERROR, TOO_LARGE, NO_MEMORY = b"R", b"E", b"L", b"M"
 
@@ -33,6 +34,7 @@ def serve(requests: BufferedIOBase, replies: BufferedIOBase, memory_bytes: int, 
     _confine(memory_bytes)
     while len(header := requests.read(REQUEST.size)) == REQUEST.size:
         seconds, program_bytes, input_bytes = REQUEST.unpack(header)
+        began = time.process_time()
         try:
             program, text = _decode(requests.read(program_bytes)), _decode(requests.read(input_bytes))
             # The signal ends the process. It counts processor time, so a busy machine fails nobody.
@@ -47,7 +49,7 @@ def serve(requests: BufferedIOBase, replies: BufferedIOBase, memory_bytes: int, 
         except MemoryError:
             kind, body = NO_MEMORY, b""
         signal.setitimer(signal.ITIMER_PROF, 0)
-        replies.write(REPLY.pack(kind, len(body)))
+        replies.write(REPLY.pack(kind, time.process_time() - began, len(body)))
         replies.write(body)
         replies.flush()
 

@@ -31,11 +31,15 @@ def visible(data: Json, here: Scope) -> Json:
     return outer | data if isinstance(outer, dict) and isinstance(data, dict) else data
 
 
+def check_size(size_bytes: int) -> None:
+    if size_bytes > RUN_BYTES:
+        raise Fault(LIMIT_ERROR, f"the data has grown past the limit of {RUN_BYTES // MIB} MiB")
+
+
 def within_limits(value: Json) -> Json:
     """The value, unless a loop has doubled or deepened it too often."""
     size, depth = measure(value)
-    if size > RUN_BYTES:
-        raise Fault(LIMIT_ERROR, f"the data has grown past the limit of {RUN_BYTES // MIB} MiB")
+    check_size(size)
     if depth > NESTING_LEVELS:
         raise Fault(LIMIT_ERROR, f"the data nests deeper than the limit of {NESTING_LEVELS} levels")
     return value

@@ -3,6 +3,7 @@
 import posixpath
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 from urllib.parse import urljoin
 
@@ -61,7 +62,8 @@ class SchemaFiles:
             if id(target.contents) not in self._seen:
                 draft = draft_at(target) or draft
                 # A reference may lead outside the keywords that the file's own check has covered.
-                _check_shape(target.contents, draft)
+                if not any(file and file.contents is target.contents for file in self._files.values()):
+                    _check_shape(target.contents, draft)
                 self._walk(_specification(draft).create_resource(target.contents), target.resolver, draft)
         except Unresolvable as error:
             if not isinstance(error.__context__, NoSuchResource):
@@ -94,15 +96,10 @@ class SchemaFiles:
             self.missing.append(name)
             return None
         try:
-            schema = _only_document(self._assets[name], name)
-            draft = draft_of(schema) or Draft7Validator
-            if isinstance(schema, dict) and "$schema" in schema:
-                schema = _with_known_draft(schema)
-            _check_shape(schema, draft)
+            return _read_checked(self._assets[name], name)
         except (InvalidInput, ValueError, Fault) as error:
             self._report(f'"{name}" is no valid JSON Schema: {error}')
             return None
-        return _specification(draft).create_resource(schema)
 
     def _name(self, uri: str) -> str:
         """A URI as the definition would spell it."""
@@ -116,6 +113,17 @@ class SchemaFiles:
     def _report(self, message: str) -> None:
         if message not in self.problems:
             self.problems.append(message)
+
+
+# Each task that names a schema wants it, and so does each round of looking for further files.
+@lru_cache(maxsize=8)
+def _read_checked(text: str, name: str) -> Resource[Json]:
+    schema = _only_document(text, name)
+    draft = draft_of(schema) or Draft7Validator
+    if isinstance(schema, dict) and "$schema" in schema:
+        schema = _with_known_draft(schema)
+    _check_shape(schema, draft)
+    return _specification(draft).create_resource(schema)
 
 
 def _only_document(text: str, name: str) -> Json:

@@ -6,8 +6,8 @@ from operator import itemgetter
 from typing import TypeAlias
 
 from stepwell.expressions.errors import ExpressionError
-from stepwell.expressions.jq.programs import NO_VARIABLES, Jq, Variables, as_one, compile_jq
-from stepwell.limits import JQ_RESULT_BYTES
+from stepwell.expressions.jq.allowances import as_one_value
+from stepwell.expressions.jq.programs import NO_VARIABLES, Jq, Variables, compile_jq
 from stepwell.problems import InvalidInput, Location, Problem
 from stepwell.values import Json
 
@@ -28,14 +28,9 @@ class Render:
     expressions: tuple[Jq, ...]
     _fill: _Fill
 
+    @as_one_value
     def __call__(self, value: Json, variables: Variables = NO_VARIABLES) -> Json:
-        # They share one limit, or a value with a thousand of them could fill the memory.
-        values, room_bytes = [], JQ_RESULT_BYTES
-        for expression in self.expressions:
-            results, size = expression.weigh(value, variables, room_bytes)
-            values.append(as_one(results))
-            room_bytes -= size
-        return self._fill(values)
+        return self._fill([each.evaluate(value, variables) for each in self.expressions])
 
 
 def compile_value(value: Json, variables: Collection[str] = (), prelude: str = "") -> Render:

@@ -9,10 +9,10 @@ from typing import TypeAlias
 
 from stepwell import limits
 from stepwell.expressions.errors import EvaluationError, ExpressionError, quote
-from stepwell.expressions.jq import surroundings, wrapping
+from stepwell.expressions.jq import allowances, surroundings, wrapping
 from stepwell.expressions.jq.paths import Path, as_path
 from stepwell.problems import Fault
-from stepwell.sandbox import Refused, Stopped, run_jq
+from stepwell.sandbox import Refused, Stopped, processor_seconds, run_jq
 from stepwell.values import Json, TooDeep, as_text, load_json, nests_deeper_than
 
 Variables: TypeAlias = Mapping[str, Json]
@@ -40,24 +40,20 @@ class Jq:
 
     def evaluate(self, value: Json, variables: Variables = NO_VARIABLES) -> Json:
         """Null for no result, the result for one, and a list for more."""
-        return as_one(self.results(value, variables))
+        return _as_one(self.results(value, variables))
 
     def results(self, value: Json, variables: Variables = NO_VARIABLES) -> list[Json]:
-        return self.weigh(value, variables, limits.JQ_RESULT_BYTES)[0]
-
-    def weigh(self, value: Json, variables: Variables, room_bytes: int) -> tuple[list[Json], int]:
-        """The results, and how much of the room they take as JSON."""
-        now, patience = surroundings.current()
-        if (spared_seconds := patience()) == 0:
-            raise surroundings.Impatient
+        spared_seconds, (now, _, stretch) = check_in(), surroundings.current()
         results, text = self._follow(value, variables) or self._run(value, variables, now, spared_seconds)
-        if (size := len(text) - len("[]")) > room_bytes:
-            raise self._excess("result")
+        if limit := allowances.take_room(len(text) - len("[]"), stretch):
+            raise Fault(
+                "LimitExceeded", f"the expression {quote(self.source)} gives more than the limit of {limit}"
+            )
         # Counting is much quicker than walking, and settles it for most results.
         may_be_deep = text.count("[") + text.count("{") > limits.NESTING_LEVELS
         if may_be_deep and nests_deeper_than(results, limits.NESTING_LEVELS + 1):
             raise self._excess("stack")
-        return results, size
+        return results
 
     def _follow(self, value: Json, variables: Variables) -> tuple[list[Json], str] | None:
         if self._path is not None:
@@ -86,7 +82,17 @@ class Jq:
         return Fault("LimitExceeded", f"the expression {quote(self.source)} {_EXCESSES[exhausted]}")
 
 
-def as_one(results: list[Json]) -> Json:
+def check_in() -> float | None:
+    """Before each piece of long work: the seconds that it may take. Raises Impatient, or a Fault."""
+    _, patience, stretch = surroundings.current()
+    if (spared_seconds := patience()) == 0:
+        raise surroundings.Impatient
+    if stretch is not None:
+        stretch.check_time(processor_seconds())
+    return spared_seconds
+
+
+def _as_one(results: list[Json]) -> Json:
     return results if len(results) > 1 else next(iter(results), None)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from urllib.parse import quote_plus
 
 from stepwell.dialects.serverless.openapi.errors import OpenApiError
+from stepwell.dialects.serverless.openapi.sizes import collect
 from stepwell.kernel import Wire, derive_id
 from stepwell.values import Json, as_text, dump_json
 
@@ -56,13 +57,13 @@ def _is_json(essence: str) -> bool:
     return essence.endswith(("/json", "+json")) or essence in ("*/*", "application/*")
 
 
-def _fields(members: dict[str, Json]) -> list[tuple[str, str]]:
-    return [
-        (name, as_text(item))
+def _fields(members: dict[str, Json]) -> list[list[str]]:
+    return collect(
+        [name, as_text(item)]
         for name, value in members.items()
         for item in (value if isinstance(value, list) else [value])
         if item is not None
-    ]
+    )
 
 
 def _form(fields: Sequence[Sequence[str]]) -> tuple[str, Wire]:

@@ -9,7 +9,8 @@ from urllib.parse import quote
 
 from stepwell.dialects.serverless.openapi.bodies import Body
 from stepwell.dialects.serverless.openapi.errors import OpenApiError
-from stepwell.dialects.serverless.openapi.parameters import PLACEHOLDER, Parameter, escape
+from stepwell.dialects.serverless.openapi.parameters import Parameter, escape
+from stepwell.dialects.serverless.openapi.sizes import collect, filler
 from stepwell.kernel import Call, Wire
 from stepwell.values import Json, JsonObject
 
@@ -73,9 +74,9 @@ class Operation:
 
     def _path(self, given: _Given) -> str:
         values = {each.name: each.segment(value) for each, value in given.items() if each.place == "path"}
-        segments = []
+        segments, fill = [], filler(values)
         for written in self.path.split("/"):
-            segment = PLACEHOLDER.sub(lambda found: values[found[1]], written)
+            segment = fill(written)
             # No encoding protects these: servers read %2E%2E as "..", and /users/ as all users.
             if segment != written and segment in ("", ".", ".."):
                 raise OpenApiError(f'{written} would be "{segment}", which makes it another path.')
@@ -91,7 +92,7 @@ def _key_of(parameter: Parameter, arguments: JsonObject) -> str:
 
 
 def _pairs(given: _Given, place: str) -> list[list[str]]:
-    return [pair for each, value in given.items() if each.place == place for pair in each.pairs(value)]
+    return collect(pair for each, value in given.items() if each.place == place for pair in each.pairs(value))
 
 
 def _cookie(name: str, value: str) -> str:
@@ -111,11 +112,11 @@ def _undeclared(rest: Json) -> list[list[str]]:
     """With no body to go in, arguments that the document does not know go in the query, and are not lost."""
     if not isinstance(rest, dict):
         raise OpenApiError("it has no body, so its arguments must be an object.")
-    return [
+    return collect(
         pair
         for name, value in rest.items()
         if value is not None
         for pair in Parameter(
             name, "query", style="json" if isinstance(value, dict) else "form", explode=True
         ).pairs(value)
-    ]
+    )

@@ -1,13 +1,11 @@
 """How a value is written as a parameter of a path, a query, a header, a cookie or a form."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from urllib.parse import quote
 
+from stepwell.dialects.serverless.openapi.sizes import check_size
 from stepwell.values import Json, as_text, dump_json
-
-PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
 def escape(text: str) -> str:
@@ -25,15 +23,15 @@ class Parameter:
     explode: bool = False
     separator: str = ","
 
-    def pairs(self, value: Json) -> list[list[str]]:
+    def pairs(self, value: Json) -> Iterable[list[str]]:
         """Names and values, not yet escaped, for a query, a form or a cookie."""
         if isinstance(value, dict) and self.style == "deepObject":
-            return [[f"{self.name}[{key}]", text] for key, text in _members(value)]
+            return ([f"{self.name}[{key}]", text] for key, text in _members(value))
         if self.style == "json" or not self.explode:
             return [[self.name, self.text(value)]]
         if isinstance(value, dict):
             return [[key, text] for key, text in _members(value)]
-        return [[self.name, as_text(item)] for item in (value if isinstance(value, list) else [value])]
+        return ([self.name, as_text(item)] for item in (value if isinstance(value, list) else [value]))
 
     def text(self, value: Json) -> str:
         """For a header."""
@@ -47,6 +45,7 @@ class Parameter:
         if self.style != "matrix":
             return quote(self.separator, safe=",").join(pieces)
         named = "" if self.explode and isinstance(value, dict) else f"{escape(self.name)}="
+        check_size(len(named) * len(pieces))
         return "".join(f";{named}{piece}" for piece in (pieces if self.explode else [",".join(pieces)]))
 
     def _pieces(self, value: Json, protect: Callable[[str], str]) -> list[str]:

@@ -6,8 +6,9 @@ from urllib.parse import urljoin, urlsplit
 
 from stepwell.dialects.serverless.openapi.bodies import FORM, JSON, MULTIPART, Body, best_media_type
 from stepwell.dialects.serverless.openapi.operations import Operation
-from stepwell.dialects.serverless.openapi.parameters import PLACEHOLDER, Parameter
+from stepwell.dialects.serverless.openapi.parameters import Parameter
 from stepwell.dialects.serverless.openapi.parts import Part
+from stepwell.dialects.serverless.openapi.sizes import PLACEHOLDER
 from stepwell.documents import references
 from stepwell.values import as_text
 

@@ -6,12 +6,28 @@ from dataclasses import dataclass
 from stepwell.dialects.serverless.v08.events import Events
 from stepwell.dialects.serverless.v08.expressions import Expressions
 from stepwell.dialects.serverless.v08.models import ContinueAs, End, ProducedEvent, Transition
-from stepwell.kernel import Do, Escape, Machine, Node, Outcome, Reply, Scope, Sequence, Success, Then
+from stepwell.kernel import (
+    LIMIT_ERROR,
+    Do,
+    Escape,
+    Machine,
+    Node,
+    Outcome,
+    Reply,
+    Scope,
+    Sequence,
+    Success,
+    Then,
+)
+from stepwell.problems import Fault
 from stepwell.values import Json, JsonObject
 
 TERMINATE = "terminate"
 CONTINUE = "continueAs"
 EXIT_PREFIX = "exit/"
+
+OWED_COMPENSATIONS = 100_000
+"""A loop owes one more at each turn, and all of them are written again at each step."""
 
 # The key of the run's shared state that has the compensations which are owed, oldest first.
 _OWED = "compensations"
@@ -22,7 +38,10 @@ def state_slot(name: str) -> str:
 
 
 def note_for_compensation(compensated_by: str, here: Scope) -> None:
-    here.shared[_OWED] = [*here.shared.get(_OWED, ()), compensated_by]
+    if len(owed := here.shared.get(_OWED, ())) >= OWED_COMPENSATIONS:
+        message = f"more states wait for compensation than the limit of {OWED_COMPENSATIONS:,}"
+        raise Fault(LIMIT_ERROR, f"{message}. Start again with continueAs, which forgets them.")
+    here.shared[_OWED] = [*owed, compensated_by]
 
 
 @dataclass(eq=False)

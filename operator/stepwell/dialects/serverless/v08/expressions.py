@@ -7,13 +7,17 @@ from typing import TypeAlias
 from stepwell.dialects.serverless.v08.scanning import is_one_program, link, members_read, split
 from stepwell.dialects.serverless.v08.variables import Variables
 from stepwell.expressions.errors import EvaluationError, ExpressionError, quote
-from stepwell.expressions.jq import compile_jq
-from stepwell.kernel import Scope
-from stepwell.limits import NESTING_LEVELS
+from stepwell.expressions.jq import as_one_value, compile_jq
+from stepwell.kernel import LIMIT_ERROR, Scope
+from stepwell.limits import MIB, NESTING_LEVELS
+from stepwell.problems import Fault
 from stepwell.values import Json, as_text
 
 Read: TypeAlias = Callable[[Json, Scope | None], Json]
 """Raises `Fault`. There is no frame before a run has begun."""
+
+LINKED_CHARACTERS = 16 * MIB
+"""The expression functions of one definition, counted again for each expression that calls them."""
 
 _MEMBERS = re.compile(r"(?:\.[A-Za-z_]\w*)+", re.ASCII)
 _OPENS_LIKE_JQ = re.compile(
@@ -34,6 +38,8 @@ class Expressions:
         self._functions = functions
         self._variables = variables
         self._identifiers: dict[str, str] = {}
+        self._programs: dict[tuple[str, tuple[str, ...]], Read] = {}
+        self._linked_characters = 0
         for index, name in enumerate(functions):
             # As long as `fn:NAME`, so that the columns in jq's complaints stay true.
             identifier = "fn_" + re.sub(r"[^A-Za-z0-9]", "_", name)
@@ -42,7 +48,7 @@ class Expressions:
 
     def expression(self, text: str) -> Read:
         """A field that can only be an expression, where the braces may be left out."""
-        return self._program(_source(text))
+        return self._alone(_source(text))
 
     def condition(self, text: str) -> Callable[[Json, Scope], bool]:
         read = self.expression(text)
@@ -65,14 +71,17 @@ class Expressions:
 
     def path(self, text: str) -> Read:
         """Gives the keys and indexes of the one place in the data that the expression selects."""
-        if _MEMBERS.fullmatch(source := _source(text)):
+        if _MEMBERS.fullmatch(source := _source(text)) and source.count(".") <= NESTING_LEVELS:
             return lambda _data, _here: source.split(".")[1:]
         self._program(source)
-        read = self._program(f"[path({source}\n)]")
+        read = self._program(f"[path({source}\n\n)]")
 
         def keys(data: Json, here: Scope | None) -> Json:
             if len(paths := read(data, here)) != 1:
                 raise EvaluationError(f"{quote(text)} must select one place in the data, not {len(paths)}")
+            if len(paths[0]) > NESTING_LEVELS:
+                message = f"{quote(text)} selects a place deeper than the limit of {NESTING_LEVELS} levels"
+                raise Fault(LIMIT_ERROR, message)
             return paths[0]
 
         return keys
@@ -84,18 +93,20 @@ class Expressions:
             return self._program(pieces[1])
         if not (reads := {at: self._program(pieces[at]) for at in range(1, len(pieces), 2)}):
             return lambda _data, _here: text
-        return lambda data, here: "".join(
-            write(reads[at](data, here)) if at in reads else piece for at, piece in enumerate(pieces)
+        return as_one_value(
+            lambda data, here: "".join(
+                write(reads[at](data, here)) if at in reads else piece for at, piece in enumerate(pieces)
+            )
         )
 
     def value(self, value: Json, *, bare: bool = False) -> Read:
         """JSON whose strings are texts. With `bare`, plain jq needs no braces, as in SonataFlow."""
         if isinstance(value, dict):
             members = {key: self.value(member, bare=bare) for key, member in value.items()}
-            return lambda data, here: {key: read(data, here) for key, read in members.items()}
+            return as_one_value(lambda data, here: {key: read(data, here) for key, read in members.items()})
         if isinstance(value, list):
             items = [self.value(item, bare=bare) for item in value]
-            return lambda data, here: [read(data, here) for read in items]
+            return as_one_value(lambda data, here: [read(data, here) for read in items])
         if not isinstance(value, str):
             return lambda _data, _here: value
         is_program = bare and looks_like_jq(value) and self.complaint(value) is None
@@ -106,7 +117,7 @@ class Expressions:
         return self.expression(value) if isinstance(value, str) else self.value(value, bare=True)
 
     def function(self, name: str) -> Read:
-        return self._program(_source(self._functions[name]), (name,))
+        return self._alone(_source(self._functions[name]), (name,))
 
     def complaint(self, source: str) -> str | None:
         try:
@@ -115,7 +126,17 @@ class Expressions:
             return str(error)
         return None
 
+    def _alone(self, written: str, callers: tuple[str, ...] = ()) -> Read:
+        """One that is no part of a larger value, so a member that it only selects need not be weighed."""
+        read = self._program(written, callers)
+        return _members(written.split(".")[1:], read) if _MEMBERS.fullmatch(written) else read
+
     def _program(self, written: str, callers: tuple[str, ...] = ()) -> Read:
+        if (written, callers) not in self._programs:
+            self._programs[written, callers] = self._compile(written, callers)
+        return self._programs[written, callers]
+
+    def _compile(self, written: str, callers: tuple[str, ...]) -> Read:
         self._variables.check(written)
         definitions: dict[str, str] = {}
         source = self._linked(written, callers, definitions)
@@ -129,7 +150,7 @@ class Expressions:
                 data = {key: data[key] for key in needed if key in data}
             return program.evaluate(data, self._variables.values(program, whole, here))
 
-        return _members(source.split(".")[1:], read) if _MEMBERS.fullmatch(source) else read
+        return read
 
     def _linked(self, written: str, callers: tuple[str, ...], definitions: dict[str, str]) -> str:
         """Adds each function that it calls to `definitions`, after those which that one calls."""
@@ -140,9 +161,18 @@ class Expressions:
             if len(callers) >= NESTING_LEVELS:
                 raise ExpressionError(f"expression functions nest deeper than the limit of {NESTING_LEVELS}.")
             if name not in definitions:
+                self._count_link(name)
                 body = self._linked(_source(self._functions[name]), (*callers, name), definitions)
                 definitions[name] = f"def {self._identifiers[name]}: {body}\n\n;"
         return source
+
+    def _count_link(self, name: str) -> None:
+        self._linked_characters += len(name) + len(self._functions[name])
+        if self._linked_characters > LINKED_CHARACTERS:
+            raise ExpressionError(
+                "the expression functions, counted for each expression that calls them, "
+                f"are past the limit of {LINKED_CHARACTERS // MIB} MiB."
+            )
 
 
 def looks_like_jq(text: str) -> bool:

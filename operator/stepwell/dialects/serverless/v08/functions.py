@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import TypeAlias
 
 from stepwell.dialects.programs import Definition
@@ -15,6 +15,7 @@ from stepwell.dialects.serverless.v08.models import FunctionRef
 from stepwell.dialects.serverless.v08.state_models import Workflow
 from stepwell.documents.references import is_web
 from stepwell.kernel import Call, Outcome, Remark, Scope, Success
+from stepwell.limits import LOG_CHARACTERS
 from stepwell.problems import Fault, Location, Problem, suggest
 from stepwell.values import Json, JsonObject, as_text
 
@@ -54,7 +55,8 @@ class Functions:
         self.problems: list[Problem] = []
         self.unbound: dict[str, Problem] = {}
         self._expressions, self._bound, self._called = expressions, definition.bound, called
-        self._auth = {auth.name: auth for auth in workflow.auth}
+        auths = {auth.name: auth for auth in workflow.auth}
+        self._credentials = cache(lambda name: credentials(auths[name], expressions))
         self._callees = {
             each.name: self._callee(each, index) for index, each in enumerate(workflow.functions)
         }
@@ -77,9 +79,7 @@ class Functions:
         if callee.log_level is not None:
             return lambda data, here: _log(f"log:{callee.log_level}", read(data, here), here)
         selection = self._expressions.text(ref.selection_set or "", graphql.literal)
-        authorize = (
-            credentials(self._auth[function.auth_ref], self._expressions) if function.auth_ref else None
-        )
+        authorize = self._credentials(function.auth_ref) if function.auth_ref else None
 
         def call(data: Json, here: Scope) -> Call:
             arguments = read(data, here)
@@ -102,9 +102,13 @@ class Functions:
         except ValueError as error:
             self.problems.append(Problem(str(error), (*location, "operation")))
             return Callee(function)
-        if function.auth_ref is not None and callee.request is None and function.name in self._bound:
-            message = "the function is bound, so the binding's own auth is sent, and this is not"
-            self.problems.append(Problem(message, (*location, "authRef"), warning=True))
+        if function.auth_ref is not None and callee.request is None:
+            if function.name in self._bound:
+                message = "the function is bound, so the binding's own auth is sent, and this is not"
+                self.problems.append(Problem(message, (*location, "authRef"), warning=True))
+            elif callee.is_expression or callee.log_level:
+                message = "this has no effect: the function calls no service"
+                self.problems.append(Problem(message, (*location, "authRef"), warning=True))
         return callee
 
     def _read(self, function: Function, location: Location) -> Callee:
@@ -178,7 +182,10 @@ def _log_level(operation: str) -> str:
 
 def _log(topic: str, arguments: Json, here: Scope) -> Success:
     is_message = isinstance(arguments, dict) and arguments.keys() == {"message"}
-    here.trace(Remark(here.path, here.now, topic, as_text(arguments["message"] if is_message else arguments)))
+    text = as_text(arguments["message"] if is_message else arguments)
+    if len(text) > LOG_CHARACTERS:
+        text = f"{text[:LOG_CHARACTERS]}... [cut from {len(text):,} characters]"
+    here.trace(Remark(here.path, here.now, topic, text))
     return Success()
 
 

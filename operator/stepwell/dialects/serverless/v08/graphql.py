@@ -58,7 +58,8 @@ def outcome_of(reply: Json) -> Outcome:
     first = errors[0] if isinstance(errors[0], dict) else {"message": errors[0]}
     code = first["extensions"].get("code") if isinstance(first.get("extensions"), dict) else None
     message = as_text(first.get("message"))[:_MESSAGE_CHARACTERS]
-    return Failure(code if isinstance(code, str) and code else FUNCTION_ERROR, message, {"errors": errors})
+    name = code[:_MESSAGE_CHARACTERS] if isinstance(code, str) and code else FUNCTION_ERROR
+    return Failure(name, message, {"errors": errors})
 
 
 def _members(members: JsonObject) -> str:

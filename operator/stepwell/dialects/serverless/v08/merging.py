@@ -5,16 +5,16 @@ place `at` and either a `value` to merge or `items` to append. So branches meet 
 """
 
 import json
-from collections.abc import Callable
-from functools import reduce
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
-from stepwell.dialects.serverless.changes import difference, visible
+from stepwell.dialects.serverless.changes import check_size, difference, visible, within_limits
 from stepwell.dialects.serverless.v08.expressions import Expressions, kind_of
 from stepwell.expressions.errors import EvaluationError
+from stepwell.expressions.jq import check_in
 from stepwell.kernel import Map, Scope
-from stepwell.limits import FOREACH_ITEMS
-from stepwell.values import Json
+from stepwell.limits import FOREACH_ITEMS, KIB
+from stepwell.values import Json, measure
 
 Changes: TypeAlias = Json
 Merger: TypeAlias = Callable[[Json, Json, Scope], Changes]
@@ -22,6 +22,12 @@ Merger: TypeAlias = Callable[[Json, Json, Scope], Changes]
 
 _PADDING_ITEMS = FOREACH_ITEMS
 """How far past its end an array is filled with nulls, as jq fills it."""
+
+_SMALL_CHANGE_BYTES = 2 * KIB
+"""Measuring large data is slow, and after a change of this size it can wait for the end of the state."""
+
+_ITEMS_AT_ONCE = 4_096
+_CANONICAL = json.JSONEncoder(sort_keys=True, check_circular=False)
 
 _RESPONSE = "response"
 """Where SonataFlow puts a result that is no object, and so where files in the wild look for it."""
@@ -44,8 +50,18 @@ def merger(expressions: Expressions, select: str | None, into: str | None, *, us
 
 
 def apply(data: Json, changes: Changes) -> Json:
-    if changes is None or isinstance(changes, list):
-        return reduce(apply, changes or (), data)
+    """A change may be a part of the data itself, so a few that cost nothing can multiply it."""
+    made = flattened(changes)
+    indexes = (key for each in made for key in each["at"] if isinstance(key, int) and key > 0)
+    padding = sum(min(index, _PADDING_ITEMS) for index in indexes)
+    check_size(size := measure(made)[0] + len("null,") * padding)
+    for change in made:
+        check_in()
+        data = _changed(data, change)
+    return within_limits(data) if size > _SMALL_CHANGE_BYTES else data
+
+
+def _changed(data: Json, changes: Json) -> Json:
     if "items" in changes:
         return update(data, changes["at"], lambda older: [*(older or ()), *changes["items"]])
     value = changes["value"]
@@ -90,13 +106,19 @@ def _merge(older: Json, newer: Json) -> Json:
     if isinstance(older, dict) and isinstance(newer, dict):
         return older | {key: _merge(older.get(key), value) for key, value in newer.items()}
     if isinstance(older, list) and isinstance(newer, list) and older:
-        present = set(map(_identity, older))
-        return [*older, *(item for item in newer if _identity(item) not in present)]
+        present = set(_identities(older))
+        return [
+            *older,
+            *(item for item, key in zip(newer, _identities(newer), strict=True) if key not in present),
+        ]
     return newer
 
 
-def _identity(item: Json) -> str:
-    return json.dumps(item, sort_keys=True)
+def _identities(items: list[Json]) -> Iterator[str]:
+    for index, item in enumerate(items, 1):
+        if index % _ITEMS_AT_ONCE == 0:
+            check_in()
+        yield _CANONICAL.encode(item) if isinstance(item, dict | list) else repr(item)
 
 
 def flattened(changes: Changes) -> list[Json]:

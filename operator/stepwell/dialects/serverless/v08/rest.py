@@ -7,7 +7,8 @@ from urllib.parse import parse_qsl
 from stepwell.dialects.serverless.openapi import Operation
 from stepwell.dialects.serverless.openapi.bodies import Body
 from stepwell.dialects.serverless.openapi.operations import METHODS_WITH_BODIES
-from stepwell.dialects.serverless.openapi.parameters import PLACEHOLDER, Parameter
+from stepwell.dialects.serverless.openapi.parameters import Parameter
+from stepwell.dialects.serverless.openapi.sizes import PLACEHOLDER, collect, filler
 from stepwell.kernel import Call, Wire
 from stepwell.problems import Fault, suggest
 from stepwell.values import Json, JsonObject, as_text
@@ -51,10 +52,8 @@ class Request:
         }
         call = self.operation.call(function, rest)
         assert call.wire is not None
-        written = [
-            [key, PLACEHOLDER.sub(lambda found: as_text(arguments[found[1]]), text)]
-            for key, text in self.query
-        ]
+        fill = filler({name: as_text(arguments[name]) for name in in_query})
+        written = [[key, fill(text)] for key, text in self.query]
         own_headers = _prefixed(arguments, _HEADER)
         named = {name.lower() for name, _ in own_headers}
         added: Wire = {
@@ -76,9 +75,9 @@ class Request:
 
 
 def _prefixed(arguments: JsonObject, prefix: str) -> list[list[str]]:
-    return [
+    return collect(
         [key.removeprefix(prefix), as_text(item)]
         for key, value in arguments.items()
         if key.startswith(prefix) and value is not None
         for item in (value if isinstance(value, list) else [value])
-    ]
+    )

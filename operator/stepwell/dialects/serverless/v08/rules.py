@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from stepwell.dialects.serverless.v08 import auth
 from stepwell.dialects.serverless.v08 import state_models as models
-from stepwell.dialects.serverless.v08.models import Action, End, FunctionRef, SubflowRef
+from stepwell.dialects.serverless.v08.models import Action, End, EventRef, FunctionRef, SubflowRef
 from stepwell.documents import Document
 from stepwell.problems import Location, Problem, nearest
 from stepwell.values import JsonObject
@@ -44,6 +44,11 @@ def problems_of(workflow: models.Workflow, first_state: str | None) -> Iterator[
         yield from _timeout_problems(state, location)
         if isinstance(state, models.SwitchState) and state.default_condition is None:
             yield Problem('with no "defaultCondition", it fails when no condition is met', location, True)
+        if isinstance(state, models.ForeachState) and state.mode == "sequential" and state.batch_size > 1:
+            yield Problem("this has no effect with mode: sequential", (*location, "batchSize"), True)
+        for name, paths in state.awaited:
+            if not paths.use_data and (paths.data or paths.to_state_data):
+                yield Problem(f'with useData: false, the filter of "{name}" has no effect', location, True)
         if state.used_for_compensation:
             yield from _compensation_problems(state, location)
         for place, action in state.placed_actions:
@@ -112,8 +117,14 @@ def _idle_fields(action: Action, auto_retries: bool, graphql: set[str]) -> Itera
             yield "an asynchronous action has no result to filter", ("actionDataFilter",)
         if action.retry_ref or action.retryable_errors:
             yield "an asynchronous action is not retried", ("retryRef",)
+        if isinstance(target, EventRef) and target.result_event_timeout:
+            yield "an asynchronous action waits for no result", ("eventRef", "resultEventTimeout")
     elif isinstance(target, SubflowRef) and target.on_parent_complete == "continue":
         yield "this has no effect without invoke: async", ("subFlowRef", "onParentComplete")
+    if not paths.use_results and (paths.results or paths.to_state_data):
+        yield "with useResults: false, there is no result to filter", ("actionDataFilter",)
+    if action.non_retryable_errors and not (auto_retries or action.retry_ref or action.retryable_errors):
+        yield "this has no effect: the action is not retried on any error", ("nonRetryableErrors",)
     if auto_retries and action.retryable_errors:
         yield "with autoRetries, other errors are retried too", ("retryableErrors",)
     if isinstance(target, FunctionRef) and target.selection_set and target.ref_name not in graphql:

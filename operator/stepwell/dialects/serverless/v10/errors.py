@@ -8,12 +8,17 @@ from dataclasses import replace
 from stepwell.dialects.serverless.schemas import SCHEMA_ERROR
 from stepwell.dialects.serverless.v10.expressions import template
 from stepwell.dialects.serverless.v10.sites import NOTHING, Site
-from stepwell.kernel import TIMEOUT_ERROR, Do, Failure, Node, Scope
+from stepwell.kernel import LIMIT_ERROR, TIMEOUT_ERROR, Do, Failure, Node, Scope
+from stepwell.limits import KIB
+from stepwell.problems import Fault
 from stepwell.values import Json, JsonObject, as_text
 
 _TYPES = "https://serverlessworkflow.io/spec/1.0.0/errors/"
 # The conformance kit, and files from before the release, spell the same types this way.
 _EARLIER_TYPES = "https://serverlessworkflow.io/dsl/errors/types/"
+
+# The type is the error's name, which goes whole into logs and spans.
+_TYPE_CHARACTERS = 2 * KIB
 
 _STATUSES = {
     "configuration": 400,
@@ -72,6 +77,8 @@ def raising(site: Site) -> Node:
     def fail(data: Json, here: Scope) -> Failure:
         fields = {key: value for key, value in read(data, here).items() if value is not None}
         texts = {key: value if key == "status" else as_text(value) for key, value in fields.items()}
+        if len(texts.get("type", "")) > _TYPE_CHARACTERS:
+            raise Fault(LIMIT_ERROR, f"the error's type is past the limit of {_TYPE_CHARACTERS:,} characters")
         return _failure({"type": f"{_TYPES}runtime"} | texts)
 
     return Do(fail)

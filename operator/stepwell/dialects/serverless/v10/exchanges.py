@@ -6,6 +6,7 @@ from http import HTTPStatus
 from typing import Literal, TypeAlias
 from urllib.parse import quote, urlencode
 
+from stepwell.dialects.serverless.openapi.sizes import collect
 from stepwell.dialects.serverless.v10 import errors
 from stepwell.dialects.serverless.v10.authentication import Policy
 from stepwell.dialects.serverless.v10.expressions import kind, template
@@ -79,12 +80,12 @@ def members(value: Json, field: str) -> JsonObject:
 
 def pairs(value: Json, field: str) -> list[list[str]]:
     """A list repeats its name, and null leaves it out."""
-    return [
+    return collect(
         [name, as_text(item)]
         for name, member in members(value, field).items()
         for item in (member if isinstance(member, list) else [member])
         if item is not None
-    ]
+    )
 
 
 def _described(call: Call) -> JsonObject | None:
@@ -103,10 +104,10 @@ def _described(call: Call) -> JsonObject | None:
 
 
 def _joined(pairs: list[list[str]]) -> dict[str, str]:
-    headers: dict[str, str] = {}
+    headers: dict[str, list[str]] = {}
     for name, value in pairs:
-        headers[name] = f"{headers[name]}, {value}" if name in headers else value
-    return headers
+        headers.setdefault(name, []).append(value)
+    return {name: ", ".join(values) for name, values in headers.items()}
 
 
 def _refusal(request: JsonObject, reply: JsonObject) -> Failure:

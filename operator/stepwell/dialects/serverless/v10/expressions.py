@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from stepwell.dialects.serverless.v10.arguments import RESERVED, Arguments
 from stepwell.dialects.serverless.v10.sites import Site
 from stepwell.expressions.errors import EvaluationError, ExpressionError, quote
-from stepwell.expressions.jq import Jq, Variables, compile_jq, compile_value, unwrap
+from stepwell.expressions.jq import Jq, Variables, as_one_value, compile_jq, compile_value, unwrap
 from stepwell.kernel import Scope
 from stepwell.problems import InvalidInput, Location, suggest
 from stepwell.values import Json, JsonObject, as_text
@@ -34,11 +34,11 @@ class Read:
         return self.evaluate(data, Arguments(self.site, here, given or {}))
 
 
-def program(site: Site) -> Jq:
-    """The string here, as jq."""
-    source = unwrap(site.value)
+def program(site: Site, text: str | None = None) -> Jq:
+    """The string here, or else the given one, as jq."""
+    source = unwrap(text := text or site.value)
     try:
-        compiled = compile_jq(site.value if source is None else source, site.variables)
+        compiled = compile_jq(text if source is None else source, site.variables)
     except ExpressionError as error:
         site.refuse(str(error))
         return compile_jq(".")
@@ -72,7 +72,7 @@ def condition(site: Site, default: bool = True) -> Read:
 def template(site: Site) -> Read:
     """Data in which a string that is all `${ }` is an expression."""
     if site.top("evaluate", "mode").value == "loose":
-        return Read(site, _loosely(site.value, site))
+        return Read(site, as_one_value(_loosely(site.value, site)))
     for location, text in _strings(site.value):
         if unwrap(text) is None and EMBEDDED.search(text):
             site.at(*location).warn('${ } inside a text is not evaluated. Write it like ${ "a \\(.b) c" }.')

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from stepwell.dialects.serverless.changes import within_limits
 from stepwell.dialects.serverless.v10.arguments import declare
 from stepwell.dialects.serverless.v10.data import Outlet
 from stepwell.dialects.serverless.v10.expressions import Read, condition
@@ -128,11 +129,15 @@ class _Listener(Node):
         if here.state["count"] > FOREACH_ITEMS:
             return Failure(LIMIT_ERROR, f"one task has taken more than the limit of {FOREACH_ITEMS:,} events")
         here.state["events"] = events = [*here.state["events"], item]
-        return Success(events) if self.until and self.until(events, here) else self._go_on(here)
+        # Each turn of `foreach` may give the same large value.
+        is_over = self.until and self.until(within_limits(events), here)
+        return Success(events) if is_over else self._go_on(here)
 
     def _go_on(self, here: Scope) -> Reply:
         needed = (self.endings or len(self.filters)) if self.needs_all else 1
-        return Success(here.state["events"]) if len(here.state["heard"]) >= needed else self._listen(here)
+        if len(here.state["heard"]) < needed:
+            return self._listen(here)
+        return Success(within_limits(here.state["events"]))
 
 
 @dataclass(eq=False)

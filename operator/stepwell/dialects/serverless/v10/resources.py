@@ -1,9 +1,14 @@
 """Files that a definition refers to. They are read once, when the Workflow is applied."""
 
+from functools import lru_cache
+
 from stepwell.dialects.serverless.v10.expressions import is_expression
 from stepwell.dialects.serverless.v10.sites import Site
 from stepwell.documents import Document, read_documents
 from stepwell.problems import InvalidInput
+
+# Each task that names a file wants it.
+_read_documents = lru_cache(maxsize=8)(read_documents)
 
 
 def address(resource: Site) -> str | None:
@@ -26,7 +31,7 @@ def read_document(site: Site, uri: str, noun: str) -> Document | None:
     if (text := site.asset(uri, noun)) is None:
         return None
     try:
-        documents = read_documents(text, uri)
+        documents = _read_documents(text, uri)
     except InvalidInput as error:
         site.findings.problems |= dict.fromkeys(error.problems)
         return None

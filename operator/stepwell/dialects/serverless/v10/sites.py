@@ -14,10 +14,14 @@ from stepwell.dialects.programs import Definition
 from stepwell.documents import Document
 from stepwell.documents.models import parse
 from stepwell.kernel import Do, Node, Success
+from stepwell.limits import MIB
 from stepwell.problems import InvalidInput, Location, Problem, suggest
-from stepwell.values import Json, JsonObject
+from stepwell.values import Json, JsonObject, measure
 
 _Model = TypeVar("_Model", bound=BaseModel)
+
+REUSED_BYTES = 4 * MIB
+"""The policies, errors and timeouts of `use`, which are compiled again for each task that names one."""
 
 NOTHING: Node = Do(lambda value, _here: Success(value))
 """Passes its input on. It also stands in for a part that could not be compiled."""
@@ -35,6 +39,7 @@ class Findings:
     """The name and the definition of each task, by its reference."""
     event_tests: dict[str, Callable[[JsonObject, JsonObject], bool]] = field(default_factory=dict)
     """What each event filter asks beyond its attributes, by its reference."""
+    reused_bytes: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,9 +122,18 @@ class Site:
         if not isinstance(name := self.value, str):
             return self
         if name in (known := self.used(section)):
-            return self.top("use", section, name)
+            return self._counted(self.top("use", section, name))
         choices = suggest(name, known, f"names in use.{section}")
         self.refuse(f'unknown {noun} "{name}". {choices}')
+        return None
+
+    def _counted(self, component: "Site") -> "Site | None":
+        if self.findings.reused_bytes <= REUSED_BYTES:
+            self.findings.reused_bytes += measure(component.value)[0]
+        if self.findings.reused_bytes <= REUSED_BYTES:
+            return component
+        limit = f"the limit of {REUSED_BYTES // MIB} MiB"
+        self.top("use").refuse(f"its parts, counted for each task that names them, are past {limit}")
         return None
 
     def offer(self, name: str) -> bool:
