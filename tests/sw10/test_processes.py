@@ -13,6 +13,7 @@ from tests.sw10.definitions import ERRORS, headed, secret
 
 EXAMPLE = Path(__file__).parents[2] / "examples/sw-1.0"
 AWKWARD = "$(echo run) `id` ${HOME} $$ {{ $.a }} '\"; exit 9 #\n%s \\n é"
+needs_node = pytest.mark.skipif(shutil.which("node") is None, reason="node is not installed")
 
 ECHO = {
     "command": 'printf "%s|" "$1" "$WORD"; cat; echo; echo oops >&2; exit 3',
@@ -55,6 +56,46 @@ async def test_plain_command_gets_its_arguments_at_its_end():
     ).output == f"[{AWKWARD}][two words]"
 
 
+async def test_map_of_arguments_is_options_to_a_command():
+    arguments = {"--word": "${ .word }", "-v": None, "${ .key }": 7, "${ .word }": None}
+    run = {"shell": {"command": "printf '[%s]'", "arguments": arguments}}
+
+    finished = await loopback.run(running(run), {"word": AWKWARD, "key": "n"})
+
+    assert finished.output == f"[--word={AWKWARD}][-v][n=7][{AWKWARD}]"
+
+
+@pytest.mark.parametrize(
+    ("language", "code"),
+    [
+        ("python", "from __future__ import annotations\nif __name__ == '__main__': print(url, os['n'] + 1)"),
+        pytest.param("js", "'use strict'; console.log('%s', url, String(os.n + 1))", marks=needs_node),
+        pytest.param("js", "import 'fs'; console.log('%s', url, String(os.n + 1))", marks=needs_node),
+    ],
+)
+async def test_map_of_arguments_is_variables_to_a_script(language, code):
+    script = {"language": language, "code": code, "arguments": {"url": "${ .word }", "os": {"n": 1}}}
+
+    finished = await loopback.run(running({"script": script}), {"word": AWKWARD})
+
+    assert finished.output == f"{AWKWARD} 2", finished.status
+
+
+async def test_process_that_is_not_awaited_runs_beside_the_next_task_and_to_its_end(tmp_path):
+    def shell(command):
+        return {"shell": {"command": command, "arguments": [str(tmp_path)]}}
+
+    first = shell('until [ -e "$1/next" ]; do sleep 0.05; done; sleep 0.2; touch "$1/end"; exit 3')
+    tasks = [
+        {"first": {"run": first | {"await": False}}},
+        {"next": {"run": shell('touch "$1/next"'), "output": {"as": "$input"}}},
+    ]
+
+    finished = await loopback.run(headed({"do": tasks}), {"n": 1})
+
+    assert (finished.output, (tmp_path / "end").exists()) == ({"n": 1}, True)
+
+
 async def test_exit_code_is_a_runtime_error_unless_it_is_returned():
     problem = (await loopback.run(running({"shell": ECHO}), {"word": "x"})).problem
 
@@ -92,7 +133,7 @@ def test_script_comes_from_a_file_beside_the_definition(stepwell):
         pytest.param(
             "run-script-with-stdin-and-arguments",
             "stdin >  Hello Workflow\narg >  hello\nenv >  bar",
-            marks=pytest.mark.skipif(shutil.which("node") is None, reason="node is not installed"),
+            marks=needs_node,
         ),
     ],
 )
@@ -114,8 +155,9 @@ def test_our_example_runs_and_passes_its_cases(stepwell):
 def test_processes_run_as_jobs_on_a_cluster(site):
     site.cluster.create("secrets", secret("card-pin", digits="90210"), site.namespace)
     long_output = {"language": "python", "code": "print('line\\n' * 50_000)"}
+    named = {"image": "alpine", "pullPolicy": "always", "name": '${ "My_\\($task.name)." }'}
     branches = [
-        {"echo": {"run": {"container": ECHO | {"image": "alpine", "pullPolicy": "always"}, "return": "all"}}},
+        {"echo": {"run": {"container": ECHO | named, "return": "all"}}},
         {"long": {"run": {"script": long_output}, "output": {"as": "length"}}},
         {"pin": {"run": {"shell": WITH_SECRET}}},
         {
@@ -132,7 +174,7 @@ def test_processes_run_as_jobs_on_a_cluster(site):
     assert site.output(instance) == [ECHOED, 249_999, "5", "stepwell"]
     jobs = {job["metadata"]["name"].partition("-")[0]: job for job in site.list("jobs")}
     (container,) = jobs["echo"]["spec"]["template"]["spec"]["containers"]
-    assert container["imagePullPolicy"] == "Always"
+    assert (container["name"], container["imagePullPolicy"]) == ("my-echo", "Always")
     assert container["securityContext"] == {"allowPrivilegeEscalation": False}
     assert "90210" not in dump_json(jobs["pin"]["spec"])
 

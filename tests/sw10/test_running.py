@@ -7,7 +7,7 @@ from stepwell.engine.storing.checkpoints import read_checkpoint
 from stepwell.expressions.times import parse_time
 from stepwell.limits import TASK_LEVELS
 from tests.sw10.definitions import ERRORS, headed
-from tests.world import ERROR
+from tests.world import ERROR, Slow
 
 BOUND = {"work": {"http": {"url": "http://services.test/"}}}
 
@@ -51,6 +51,34 @@ def test_retry_of_an_instance_goes_on_from_the_failed_task_with_its_variables(wo
 
     assert instance.output == ["one", "two"]
     assert world.service("work").arguments == [{"item": 1}, {"item": 2}, {"item": 2}]
+
+
+def unawaited(world, **more):
+    run = {"await": False, "shell": {"command": "work", "arguments": ["${ $item }"]}}
+    tasks = [{"each": {"for": {"in": [1, 2]}, "do": [{"work": {"run": run}}]}}, {"last": {"set": ".n + 1"}}]
+    return world.start(define(world, {"do": tasks, **more}, functions=BOUND), {"n": 1})
+
+
+def test_instance_outlasts_the_processes_that_it_does_not_await_and_ignores_their_errors(world):
+    world.service("work").replies(Slow(30, ERROR))
+    instance = unawaited(world)
+    assert world.service("work").arguments == [{"arguments": [1]}, {"arguments": [2]}]
+
+    world.restart()
+    world.advance(seconds=29)
+    assert instance.phase == "Running"
+
+    world.advance(seconds=2)
+    assert instance.output == 2
+
+
+def test_timeout_only_cuts_off_a_process_that_is_not_awaited(world):
+    world.service("work").replies(Slow(600, None))
+    instance = unawaited(world, timeout={"after": "PT1M"})
+
+    world.advance(seconds=61)
+
+    assert (instance.output, [call.cancelled for call in world.service("work").calls]) == (2, [True, True])
 
 
 def test_after_counts_from_the_end_of_the_last_instance(world):
@@ -188,7 +216,7 @@ def test_deepest_nesting_runs(world):
 
 
 def test_forks_that_multiply_their_input_fail_at_the_limit_and_can_be_caught(world):
-    fork = {"fork": {"branches": [{f"b{n}": {"if": "false", "set": {}}} for n in range(12)]}}
+    fork = {"fork": {"branches": [{f"b{n}": {"if": "false", "set": {}}} for n in range(100)]}}
     forks = [{f"fork{n}": fork} for n in range(5)]
     catch = {"do": [{"tell": {"set": {"why": "${ $error.detail }"}}}]}
 

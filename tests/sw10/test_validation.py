@@ -123,12 +123,10 @@ def test_file_with_a_mark_and_windows_line_ends_runs(stepwell, encoding):
         (task("run: {container: {image: i, volumes: {/a: /b}}}"), "a container's volumes", "template"),
         (task("run: {container: {image: i, stdin: x}}"), "stdin for an image's own entry point", "command"),
         (task("run: {container: {image: '${ .image }'}}"), "an image that data chooses", "switch"),
-        (task("run: {await: false, shell: {command: ls}}"), "a shell with await: false", "fork"),
         (task("run: {shell: {command: 'echo ${ .name }'}}"), "expressions in a command", "arguments"),
         (task("run: {container: {image: i, command: '${.command}'}}"), "expressions in a command", "stdin"),
         (task("run: {script: {language: js, code: '${ .code }'}}"), "code that an expression gives", "stdin"),
         (task("run: {shell: {command: '${ [.a] | @sh }'}}"), "expressions in a command", "arguments"),
-        (task("run: {script: {language: js, code: x, arguments: {a: b}}}"), "arguments as a map", "a list"),
         (
             task("call: http, with: {method: get, endpoint: 'http://a.test/{+path}'}"),
             "{+path} in a URI",
@@ -214,6 +212,7 @@ def test_what_does_not_run_is_refused_by_name_with_the_way_round(definition, fea
         (task("emit: {event: {with: {source: s}}}"), 'missing field "type"'),
         (task("raise: {error: gone}"), 'unknown error "gone"'),
         (task("set: {}, input: {schema: {document: {type: text}}}"), "no valid JSON Schema"),
+        (task("run: {script: {language: js, code: x, arguments: {--a: b}}}"), "the name of a variable"),
         (task("run: {workflow: {name: w}, return: code}"), "no code to return"),
         (authenticated("{use: absent}"), 'unknown authentication "absent"'),
         (authenticated("{oauth2: {authority: 'http://a.test', grant: password}}"), 'needs "username"'),
@@ -228,7 +227,24 @@ def test_mistake_is_refused_with_its_cause(definition, cause):
     [
         (task("set: {id: .order.id}"), "write ${ .order.id }"),
         (task("set: {text: 'Hello ${ .name }!'}"), "is not evaluated"),
-        (task("run: {container: {image: i, name: n}}"), "name: this has no effect"),
+        (task("run: {await: false, return: all, shell: {command: ls}}"), "return: this has no effect"),
+        (
+            authenticated("{oauth2: {authority: 'http://a.test', endpoints: {revocation: /r}}}"),
+            "never revoked",
+        ),
+        (authenticated("{oidc: {authority: 'http://a.test', username: ada}}"), "only the grant password"),
+        (
+            authenticated("{oidc: {authority: 'http://a.test', client: {secret: s, authentication: none}}}"),
+            "secret: this has no effect",
+        ),
+        (
+            task("try: [], catch: {retry: {backoff: {linear: {}}, limit: {attempt: {count: 3}}}}"),
+            'without a "delay"',
+        ),
+        (
+            task("call: asyncapi, with: {document: {endpoint: d}, channel: c, operation: o, message: {}}"),
+            'channel: this has no effect beside "operation"',
+        ),
         (task("run: {container: {image: i, lifetime: {cleanup: never}}}"), "lifetime: this has no effect"),
         (task("run: {container: {image: i}, return: stderr}"), "cannot be told apart"),
         (task("run: {shell: {command: 'ls | wc', arguments: [a]}}"), "does not read these"),
@@ -241,6 +257,13 @@ def test_what_would_surprise_is_a_warning(definition, warning):
     (only,) = compiled(definition).warnings
 
     assert warning in str(only)
+
+
+def test_large_part_of_use_cannot_be_named_by_any_number_of_tasks():
+    errors = {"long": {"type": "t", "status": 500, "detail": "x" * 500_000}}
+    tasks = [{f"t{n}": {"raise": {"error": "long"}}} for n in range(20)]
+
+    assert refusal({"use": {"errors": errors}, "do": tasks}).count("past the limit of 4 MiB") == 1
 
 
 @pytest.mark.parametrize("command", ["echo ${HOME} ${1:-x} ${$}", "${EDITOR:-vi}"])

@@ -60,6 +60,9 @@ def preparer(site: Site, name: str, is_bound: bool) -> Prepare | None:
         return bound(site.at("message", "payload"), name)
     if given.server is None and given.protocol not in (None, *_PROTOCOLS):
         site.at("protocol").not_run(f"AsyncAPI over {given.protocol}", site.way_round(name))
+    for idle, ruling in (("protocol", "server"), ("channel", "operation")):
+        if getattr(given, idle) and getattr(given, ruling):
+            site.at(idle).warn(f'this has no effect beside "{ruling}"')
     message, variables = template(site.at("message")), template(site.at("server", "variables"))
     uri = address(site.at("document"))
     if not (document := uri and read_document(site.at("document"), uri, "AsyncAPI document")):

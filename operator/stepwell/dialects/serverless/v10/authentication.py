@@ -142,9 +142,25 @@ def policy(site: Site, *, may_refer: bool = True) -> Policy | None:
             return None
         check_secret(properties.at("use"), reference.use)
         return Policy(scheme, lambda _data, here: _from_secret(here.shared["secrets"][reference.use], scheme))
-    if isinstance(given := properties.parse(_SCHEMES[scheme]), _Oidc) and (cause := _unusable(given)):
-        properties.at("grant").refuse(cause)
+    if isinstance(given := properties.parse(_SCHEMES[scheme]), _Oidc):
+        _check_client(properties, given)
     return Policy(scheme, template(properties))
+
+
+def _check_client(site: Site, given: _Oidc) -> None:
+    if cause := _unusable(given):
+        site.at("grant").refuse(cause)
+    idle: dict[tuple[str, ...], str] = {
+        ("endpoints", each): "tokens are never revoked or introspected"
+        for each in ("revocation", "introspection")
+    }
+    if given.grant != "password":
+        idle |= {(each,): "only the grant password sends it" for each in ("username", "password")}
+    if given.client.authentication in ("none", "private_key_jwt"):
+        idle["client", "secret"] = f"the client's authentication is {given.client.authentication}"
+    for location, reason in idle.items():
+        if site.at(*location).value is not None:
+            site.at(*location).warn(f"this has no effect: {reason}")
 
 
 def check_shape(site: Site) -> None:

@@ -71,6 +71,8 @@ def built_in(task: Site, name: str, policy: Policy | None) -> Node:
         feature, field = _UNSPOKEN[protocol]
         if not is_bound:
             task.at("call").not_run(feature, task.way_round(name))
+        elif site.at("timeout").value is not None:
+            site.at("timeout").warn("this has no effect on a binding. Give the task a timeout.")
         prepare = bound(site.at(field), name)
     return Exchange(prepare, options, policy, site.timed) if prepare and options else NOTHING
 

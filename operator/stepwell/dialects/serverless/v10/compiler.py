@@ -152,10 +152,11 @@ def _simple_body(site: Site, task: models.Task, name: str) -> Node:
             return emitting(site, task)
         case models.RaiseTask():
             return errors.raising(site)
-        case models.RunTask(run=run) if run.workflow:
-            return subflow(site.at("run"), run, run.workflow, name)
         case models.RunTask(run=run):
-            return process(site.at("run"), run, name)
+            site = site.at("run")
+            if not run.await_ and site.at("return").value not in (None, "none"):
+                site.at("return").warn("this has no effect with await: false, where the output is the input")
+            return subflow(site, run, run.workflow, name) if run.workflow else process(site, run, name)
         case models.SetTask():
             read = expression(site.at("set"))
             return Do(lambda data, here: Success(read(data, here)))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from stepwell.dialects.serverless.v10 import errors
+from stepwell.dialects.serverless.v10 import background, errors
 from stepwell.dialects.serverless.v10.arguments import CONTEXT
 from stepwell.dialects.serverless.v10.data import Intake, Outlet
 from stepwell.dialects.serverless.v10.durations import ReadDuration
@@ -93,6 +93,21 @@ class _Enclosure(Wrapper):
 
 @dataclass(eq=False)
 class WorkflowNode(_Enclosure):
+    """It ends only after the processes that nobody awaits, since a Job is stopped with its instance."""
+
+    def resume(self, slot: str, outcome: Outcome, here: Scope) -> Reply:
+        if slot.startswith(background.PREFIX):
+            background.report(slot, outcome, here)
+        elif slot == "timeout" and "output" in here.state:
+            for each in list(here.children):
+                here.cancel(each)
+                background.report(each, Failure(TIMEOUT_ERROR, "the workflow's time is up"), here)
+        elif isinstance(reply := super().resume(slot, outcome, here), Success):
+            here.state["output"] = reply.value
+        else:
+            return reply
+        return None if any(each != "timeout" for each in here.children) else Success(here.state["output"])
+
     def _enter(self, raw: Json, here: Scope) -> Reply:
         here.state["$workflow"] = {"id": here.id, "input": raw, "startedAt": here.now}
         super()._enter(raw, here)

@@ -1,5 +1,6 @@
 """The task `run` for a workflow, which is a child instance."""
 
+from stepwell.dialects.serverless.v10.background import leave_running
 from stepwell.dialects.serverless.v10.expressions import template
 from stepwell.dialects.serverless.v10.sites import Site
 from stepwell.dialects.serverless.v10.task_models import Running, Subflow
@@ -13,8 +14,6 @@ def subflow(site: Site, run: Running, workflow: Subflow, name: str) -> Node:
     if not (is_bound := site.offer(name)):
         missing = site.at("workflow", "name").problem(f'there is no workflow "{workflow.name}"')
         site.findings.subflows.setdefault(workflow.name, missing)
-    elif not run.await_:
-        site.at("await").not_run("a bound task with await: false", "Put it in a fork.")
     return _Subflow(site, run, workflow, name if is_bound else None)
 
 
@@ -26,6 +25,8 @@ class _Subflow(Node):
     def start(self, value: Json, here: Scope) -> Reply:
         given = self._input(value, here) if self._input else value
         if self._bound_name is not None:
+            if not self._run.await_:
+                return leave_running(Call(self._bound_name, given), here)
             here.wait("child", Call(self._bound_name, given, timed=self._timed))
         else:
             wanted, detached = self._workflow, not self._run.await_

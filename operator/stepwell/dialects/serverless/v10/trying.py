@@ -118,6 +118,8 @@ class _Retries:
         self._growth = policy.backoff
         self._count = policy.limit.attempt.count if policy.limit and policy.limit.attempt else None
         self._delay = optional_duration(site.at("delay"))
+        if self._growth and not (self._growth.constant or self._delay or self._count is None):
+            site.at("backoff").warn('this has no effect without a "delay" to multiply')
         self._patience = optional_duration(site.at("limit", "duration"))
         self._jitter = [each for end in ("from", "to") if (each := optional_duration(site.at("jitter", end)))]
 
