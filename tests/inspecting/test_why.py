@@ -67,6 +67,16 @@ def test_near_misses_come_closest_first_and_unrelated_events_not_at_all(world, o
     ]
 
 
+def test_wait_for_any_type_is_near_only_to_events_that_have_something_of_it(world, monkeypatch):
+    wanted = {"name": "Order", "equal": {"source": "shop", "subject": "17"}, "present": []}
+    instance = start_nodes(world, monkeypatch, Do(lambda *_: Listen([wanted])))
+    world.send("user.login", id="unrelated")
+    world.send("paid", id="other", subject="18")
+    world.send("paid", id="typo", source="shops")
+
+    assert {name for name, _ in misses_of(instance)} == {"other", "typo"}
+
+
 def test_event_that_came_too_early_or_is_used_up_is_told_so(world):
     workflow = world.define(payments(wait_for("Paid"), wait_for("Paid")))
     world.send("shop.payment", id="early", orderid="1017")

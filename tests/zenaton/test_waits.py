@@ -6,6 +6,7 @@ import json
 import pytest
 
 from stepwell.engine.store import Kind
+from tests.inspecting.looking import why
 from tests.zenaton.protocol import handle, task, types, wait
 
 PAID = handle(wait(1, event="Paid", duration=600))
@@ -172,3 +173,15 @@ def test_cloud_event_is_an_event_for_the_instance_that_it_names(api, world):
     assert types(ran) == ["onEvent", "onSuccess", "handle"]
     assert (ran[0]["event_name"], json.loads(ran[0]["event_input"])["d"]) == ("Paid", {"amount": 5})
     assert flow.output == {"amount": 5}
+
+
+def test_only_an_event_that_was_meant_for_it_is_a_near_miss(api, world):
+    flow = api.start()
+    api.drain(PAID)
+    world.send("user.login", id="unrelated")
+    world.send("shop.Paid", id="unaddressed")
+    cloud_event(world, "Paid", subject="2", id="neighbour")
+
+    misses = why(flow)["waits"][0]["nearMisses"]
+
+    assert [each["event"]["id"] for each in misses] == ["neighbour", "unaddressed"]

@@ -84,7 +84,9 @@ class _Inquiry:
             "nearMisses": [],
         }
         if isinstance(leaf.wait, Listen):
-            wait["nearMisses"] = await self._near_misses(reading, leaf.wait.filters)
+            wait["nearMisses"] = await self._near_misses(
+                reading, leaf.wait.filters, leaf.state.get("purpose") or ""
+            )
         elif isinstance(leaf.wait, Child) and "uid" in leaf.state:
             wait |= await self._child(reading, suffixed(leaf.wait.workflow, leaf.id), wait["message"])
         return wait
@@ -92,13 +94,14 @@ class _Inquiry:
     async def _from_status(self, reading: Reading, shown: JsonObject) -> JsonObject:
         filters = reading.status.get("listening", []) if shown["kind"] == "listen" else []
         wait = {key: shown[key] for key in ("kind", "step", "message")}
-        return wait | {"nearMisses": await self._near_misses(reading, filters) if filters else []}
+        return wait | {"nearMisses": await self._near_misses(reading, filters, "") if filters else []}
 
-    async def _near_misses(self, reading: Reading, filters: list[EventFilter]) -> list[JsonObject]:
+    async def _near_misses(
+        self, reading: Reading, filters: list[EventFilter], purpose: str
+    ) -> list[JsonObject]:
         filters = filters[:_FILTERS_COMPARED]
-        return near_misses(
-            await self.events.relevant_to(filters), filters, partial(_fate, reading), reading.hider()
-        )
+        events = await self.events.relevant_to(filters)
+        return near_misses(events, filters, purpose, partial(_fate, reading), reading.hider())
 
     async def _child(self, parent: Reading, name: str, message: str) -> JsonObject:
         named = {"child": name, "message": f"{message}, the instance {name}"}

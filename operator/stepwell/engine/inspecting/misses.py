@@ -1,6 +1,7 @@
 """Which recent events nearly matched what an instance listens for, and what kept each from it."""
 
 import asyncio
+import re
 from collections.abc import Callable, Iterable, Sequence
 from difflib import SequenceMatcher
 
@@ -56,13 +57,18 @@ class RecentEvents:
 
 
 def near_misses(
-    events: Iterable[StoredEvent], filters: Sequence[EventFilter], fate: Fate, hider: Hider
+    events: Iterable[StoredEvent], filters: Sequence[EventFilter], purpose: str, fate: Fate, hider: Hider
 ) -> list[JsonObject]:
-    """The closest first. Those that the instance could not have taken anyway come after the others."""
+    """The closest first. Those that the instance could not have taken anyway come after the others.
+
+    `purpose` is the wait in words. It may name an event that the filters do not, as Zenaton's does.
+    """
+    named = set(re.findall(r"\w+", purpose))
     ranked = []
     for event in events:
         compared = [(_misses(each, event, hider), each) for each in filters]
-        near = [(misses, wanted) for misses, wanted in compared if _is_near(misses, wanted)]
+        is_named = event.attributes["type"].rpartition(".")[2] in named
+        near = [(misses, wanted) for misses, wanted in compared if _is_near(misses, wanted, is_named)]
         if near:
             misses, wanted = min(near, key=lambda pair: _distance(pair[0]))
             obstacle = fate(event, wanted)
@@ -92,13 +98,22 @@ def _fit(value: str | None, hider: Hider) -> str | None:
     return value and clip(hider.text(value), _VALUE_LENGTH)
 
 
-def _is_near(misses: list[JsonObject], wanted: EventFilter) -> bool:
+def _is_near(misses: list[JsonObject], wanted: EventFilter, is_named: bool) -> bool:
     """An event of another type is near only if the type looks mistyped, or all that correlates it fits."""
+    if "type" not in wanted["equal"]:
+        # Any type would do, so every event would be near. It must have something that is asked for.
+        asked = {*wanted["equal"], *wanted["present"]}
+        return is_named or not misses or len(asked) > sum(map(_is_foreign, misses))
     wrong_type = next((each for each in misses if each["attribute"] == "type"), None)
     if wrong_type is None:
         return True
     correlates = bool(wanted["equal"].keys() - {"type", "source"})
     return _likeness(wrong_type) >= _ALIKE or (correlates and len(misses) == 1)
+
+
+def _is_foreign(miss: JsonObject) -> bool:
+    """Every event has a source, so having one counts only if it looks mistyped."""
+    return miss["actual"] is None or (miss["attribute"] == "source" and _likeness(miss) < _ALIKE)
 
 
 def _distance(misses: list[JsonObject]) -> tuple[int, float]:
