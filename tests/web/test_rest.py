@@ -102,6 +102,17 @@ async def test_a_bad_start_is_explained_and_starts_nothing(server, store, body, 
     assert await store.find(Kind.INSTANCE, None, {}) == []
 
 
+@pytest.mark.parametrize(
+    ("language", "fields", "cause"),
+    [("fn-flow", {}, "whose own clients start"), ("agama", {"expect": ["x"]}, "expect: is only for Flowed")],
+)
+async def test_a_start_that_does_not_fit_the_language_is_refused(server, store, language, fields, cause):
+    await store.create(Kind.WORKFLOW, Kind.WORKFLOW.new("default", "w") | {"spec": {"language": language}})
+    reply = await server.post(INSTANCES, json={"workflow": "w", **fields})
+    assert (reply.status, cause in reply.value["message"]) == (400, True)
+    assert await store.find(Kind.INSTANCE, None, {}) == []
+
+
 async def test_a_listing_is_filtered_and_leaves_the_data_out(server, store):
     error = {"name": "Timeout", "message": "too slow"}
     await add_instance(store, "a", {"phase": "Succeeded", "output": "private"}, input="private")

@@ -499,7 +499,7 @@ components:
         workflow: {type: string}
         name: {type: [string, "null"], description: "By default, one is made from the Workflow's."}
         input: {description: "Any JSON, kept exactly. The default is an empty object."}
-        expect: {type: [array, "null"], items: {type: string}, description: "For Flowed: the values to give."}
+        expect: {type: [array, "null"], items: {type: string}, description: "Only for Flowed: the values to give."}
       additionalProperties: false
     Link:
       type: object
@@ -523,8 +523,9 @@ components:
         continue: {type: string, description: Absent on the last page.}
     InstanceSummary:
       type: object
-      required: [name, uid, createdAt, workflow, phase]
+      required: [namespace, name, uid, createdAt, workflow, phase]
       properties:
+        namespace: {type: string}
         name: {type: string}
         uid: {type: string}
         createdAt: {$ref: "#/components/schemas/Time"}
@@ -546,8 +547,9 @@ components:
       properties: {items: {type: array, items: {$ref: "#/components/schemas/WorkflowSummary"}}}
     WorkflowSummary:
       type: object
-      required: [name, uid, createdAt, ready]
+      required: [namespace, name, uid, createdAt, ready]
       properties:
+        namespace: {type: string}
         name: {type: string}
         uid: {type: string}
         createdAt: {$ref: "#/components/schemas/Time"}

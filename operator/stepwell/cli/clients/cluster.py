@@ -39,10 +39,7 @@ class ClusterClient:
             newest = reading.newest_first([*newest, *page], workflows, phases)[:limit]
             if not (token := metadata.get("continue")):
                 break
-        return [
-            {"namespace": each["metadata"]["namespace"]} | inspecting.instance_summary(each)
-            for each in newest
-        ]
+        return [*map(inspecting.instance_summary, newest)]
 
     async def instance(self, name: str) -> JsonObject:
         document = await self._stored(name)

@@ -20,7 +20,7 @@ class Client(Protocol):
     async def instances(
         self, workflows: Collection[str], phases: Collection[str], limit: int, *, everywhere: bool = False
     ) -> list[JsonObject]:
-        """The newest summaries, each with its `namespace`."""
+        """The newest summaries."""
 
     async def instance(self, name: str) -> JsonObject: ...
 

@@ -78,7 +78,7 @@ class ServerClient:
         while len(items) < limit:
             size = {"limit": str(min(limit - len(items), _PAGE_ITEMS))}
             page = await self._get(f"{_root(namespace)}/instances", "items", {**query, **size})
-            items += [{"namespace": namespace} | each for each in page["items"]]
+            items += page["items"]
             if "continue" not in page:
                 break
             query = {**query, "continue": page["continue"]}

@@ -48,7 +48,7 @@ def children_among(instances: Iterable[JsonObject], parent: JsonObject) -> JsonO
 
 def _head(document: JsonObject) -> JsonObject:
     metadata = document["metadata"]
-    return {"name": metadata["name"], "uid": metadata["uid"], "createdAt": metadata["creationTimestamp"]}
+    return _pick(metadata, ("namespace", "name", "uid")) | {"createdAt": metadata["creationTimestamp"]}
 
 
 def _pick(source: JsonObject, keys: Iterable[str]) -> JsonObject:

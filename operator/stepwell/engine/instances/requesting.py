@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import TypeAlias
 
+from stepwell.dialects.registry import PROTOCOLS
 from stepwell.documents.models import parse
 from stepwell.engine.instances.control import read_payload, start_instance
 from stepwell.engine.instances.reading import unknown_workflow
@@ -65,18 +66,40 @@ async def start_once(
 ) -> tuple[JsonObject, bool]:
     """The instance, and whether it is new. Raises `NotFound`, or `Conflict` if another has the name."""
     name = asked.name or _generate_name(asked.workflow, idempotency_key)
-    is_known = is_name(asked.workflow) and await store.get(Kind.WORKFLOW, namespace, asked.workflow)
-    if is_known:
+    workflow = is_name(asked.workflow) and await store.get(Kind.WORKFLOW, namespace, asked.workflow)
+    if workflow:
+        _check_language(asked, _language_of(workflow))
         with suppress(AlreadyExists):
             return await create(store, namespace, name, asked), True
     # An instance outlives its Workflow, so a repeat is recognised even if that has gone since.
     earlier = await store.get(Kind.INSTANCE, namespace, name)
     if earlier is not None and await _is_repeat(store, earlier, asked):
         return earlier, False
-    if not is_known:
+    if not workflow:
         raise await unknown_workflow(store, namespace, asked.workflow)
     choice = "name" if asked.name else "Idempotency-Key"
     raise Conflict(f'The instance "{name}" was started by a different request. Use another {choice}.')
+
+
+def _check_language(asked: Start, language: str | None) -> None:
+    """Raises InvalidInput for a start that could only fail, or that would be ignored in part."""
+    if language in PROTOCOLS:
+        raise InvalidInput(
+            Problem(f'"{asked.workflow}" is in {language}, whose own clients start its instances')
+        )
+    if asked.expect and language not in (None, "flowed"):
+        cause = f'is only for Flowed, and "{asked.workflow}" is in {language}'
+        raise InvalidInput(Problem(cause, ("expect",)))
+
+
+def _language_of(workflow: JsonObject) -> str | None:
+    """None while it has yet to be detected."""
+    status = workflow.get("status") or {}
+    is_current = status.get("observedGeneration") == workflow["metadata"]["generation"]
+    language: str | None = workflow["spec"].get("language") or (
+        status.get("language") if is_current else None
+    )
+    return language
 
 
 def _generate_name(workflow: str, idempotency_key: str | None) -> str:
@@ -84,7 +107,7 @@ def _generate_name(workflow: str, idempotency_key: str | None) -> str:
 
 
 async def _is_repeat(store: Store, instance: JsonObject, asked: Start) -> bool:
-    if (instance["spec"]["workflow"], instance["spec"].get("expect")) != (asked.workflow, asked.expect):
+    if (instance["spec"].get("workflow"), instance["spec"].get("expect")) != (asked.workflow, asked.expect):
         return False
     earlier = (await read_payload(store, instance)).input
     # As text, since Python holds that 1 equals true. A client may well order its keys anew.
