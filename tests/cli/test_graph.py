@@ -66,10 +66,11 @@ def test_every_example_that_validates_can_be_drawn(stepwell, folder):
     assert all(len(each.findall("{*}rect")) >= 3 for each in pictures)
 
 
-def test_workflow_that_is_code_has_nothing_to_draw(stepwell):
+@pytest.mark.parametrize("language", ["zenaton", "fn-flow"])
+def test_workflow_that_is_code_has_nothing_to_draw(stepwell, language):
     head = {"apiVersion": "stepwell.dev/v1", "kind": "Workflow", "metadata": {"name": "w"}}
 
-    result = stepwell("graph", "w.json", files={"w.json": head | {"spec": {"language": "zenaton"}}})
+    result = stepwell("graph", "w.json", files={"w.json": head | {"spec": {"language": language}}})
 
     assert (result.code, result.out) == (2, "")
-    assert "nothing to draw until a zenaton workflow runs" in result.err
+    assert f"nothing to draw until a {language} workflow runs" in result.err

@@ -226,3 +226,20 @@ def test_run_ends_when_a_subflow_is_queued_behind_one_that_waits_for_ever(stepwe
     files = {"w.json": flow("w", each_in("child")), "child.json": child}
 
     assert stepwell("run", "w.json", "child.json", "--input", '{"items": [1, 2]}', files=files).code == 1
+
+
+def test_expect_is_refused_outside_flowed(stepwell):
+    refused = stepwell("run", "w.json", "--expect", "x", files={"w.json": flow("w", inject())})
+
+    assert (refused.code, refused.out) == (2, "")
+    assert refused.err.startswith('--expect: is only for Flowed, and "w" is in serverless-workflow')
+
+
+def test_failure_is_told_with_its_control_characters_as_escapes(stepwell):
+    error = {"type": "https://shop.test/sold-out", "status": 400, "detail": "\x1b[2J\x07none"}
+    document = {"dsl": "1.0.0", "namespace": "test", "name": "w", "version": "1.0.0"}
+    definition = {"document": document, "do": [{"stop": {"raise": {"error": error}}}]}
+
+    failed = stepwell("run", "w.json", "--quiet", files={"w.json": definition})
+
+    assert (failed.code, failed.err.endswith("\\x1b[2J\\x07none\n")) == (1, True)

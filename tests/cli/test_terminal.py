@@ -16,7 +16,7 @@ import pytest
 
 from stepwell.cli.terminal import Span, cut, harmless, line_width, render, table
 from stepwell.cli.views.logs import new_lines
-from stepwell.cli.views.words import length
+from stepwell.cli.views.words import brief_error, length
 
 COLUMNS, ROWS = 50, 9
 _SEQUENCE = re.compile(r"\x1b\[(\d*)([A-Za-z])|([^\x1b])")
@@ -177,3 +177,18 @@ def test_commands_that_need_no_server_load_no_client():
     ).stdout
 
     assert {"typer", "aiohttp", "asyncio", "pydantic", "ruamel"} & set(loaded.split()) == {"typer"}
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [("https://serverlessworkflow.io/spec/1.0.0/errors/runtime", "runtime"), ("I/O", "I/O")],
+)
+def test_error_in_a_table_keeps_only_the_end_of_a_url(name, shown):
+    assert brief_error({"name": name, "message": "a/b"}) == f"{shown}: a/b"
+
+
+def test_help_cuts_no_commands_summary_short(stepwell):
+    commands = stepwell("--help").out.partition("Commands:\n")[2].splitlines()
+
+    assert len(commands) > 20
+    assert [each for each in commands if each.endswith("...")] == []

@@ -1,8 +1,10 @@
+import json
 import subprocess
 import sys
 
 import pytest
 
+from stepwell.cli.files.bundles import load_bundle
 from stepwell.limits import FILE_BYTES
 from tests.engine.definitions import event, flow, inject, operation, subflow, wait_for
 
@@ -184,3 +186,27 @@ def test_key_that_kubectl_has_turned_into_a_boolean_is_explained(stepwell):
     result = stepwell("validate", "w.json", files={"w.json": flow("w", inject() | {"true": 1})})
 
     assert 'unknown field "true". kubectl makes this of a bare on' in result.err
+
+
+def test_folder_may_hold_test_cases_beside_its_workflows(stepwell):
+    files = {"flows/w.json": flow("w", inject()), "flows/w.test.yaml": "files: [w.json]"}
+
+    assert stepwell("validate", "flows", files=files).out == "w: valid\n"
+
+
+def test_event_in_place_of_a_workflow_is_called_one(stepwell):
+    paid = {"specversion": "1.0", "id": "1", "source": "shop", "type": "paid"}
+
+    refused = stepwell("validate", "e.json", files={"e.json": paid})
+
+    assert (refused.code, refused.err.count("\n")) == (2, 1)
+    assert refused.err.startswith("e.json:1:1: this is a CloudEvent")
+
+
+def test_function_is_bound_only_in_the_workflows_that_have_it(tmp_path):
+    (tmp_path / "a.json").write_text(json.dumps(flow("a", operation("pay"), functions=["pay"])))
+    (tmp_path / "b.json").write_text(json.dumps(flow("b", inject())))
+
+    workflows = load_bundle([tmp_path], {"pay": "http://127.0.0.1/pay"}).workflows
+
+    assert [list(each.manifest["spec"]["functions"]) for each in workflows.values()] == [["pay"], []]

@@ -170,12 +170,27 @@ def test_cancel_goes_on_past_an_unknown_name_and_list_filters(do, place):
 
 def test_list_finds_the_newest_of_several_phases_across_pages(do, monkeypatch):
     monkeypatch.setattr("stepwell.kube.watching.PAGE_DOCUMENTS", 1)
-    waiting(do, "paged-a")
-    do("start", "greet", "--name", "paged-b", "--wait")
+    # Those of one second are ordered by name, and other tests' instances may be of this second.
+    waiting(do, "z-paged-a")
+    do("start", "greet", "--name", "z-paged-b", "--wait")
 
     found = do("list", "--phase", "Waiting,Succeeded", "--limit", 2, "-o", "json").json["items"]
 
-    assert [each["name"] for each in found] == ["paged-b", "paged-a"]
+    assert [each["name"] for each in found] == ["z-paged-b", "z-paged-a"]
+
+
+def test_verbs_print_the_same_shapes(do, place):
+    start = ("start", "await", "--name", "shaped", "--input", '{"order": "shaped"}', "-o", "json")
+    started = do(*start).json
+    until(do, "shaped", "Waiting")
+    [steered] = do("resume", "shaped", "-o", "json").json["items"]
+    listed = do("list", "greet,await", "-o", "json").json["items"]
+    do("send", "--type", "paid", "--source", "test", "-a", "order=shaped")
+
+    assert started["namespace"] == place.namespace
+    assert steered in listed
+    assert do(*start, "--wait").json == do(*start, "--watch").json == do("get", "shaped", "-o", "json").json
+    assert do("list", "zenaton", "-o", "json").json == {"items": []}
 
 
 def test_list_reaches_every_namespace(stepwell, do, place):
@@ -216,6 +231,11 @@ def test_unknown_instance_gets_a_suggestion(do, verb):
         (("list", "gret"), 'Did you mean "greet"?'),
         (("list", "--phase", "Faild"), 'Did you mean "Failed"?'),
         (("start", "greet", "--name", "No Good"), 'such as "no-good"'),
+        (("start", "greet", "--name", ""), "--name: must be"),
+        (("start", "greet", "--input", "@"), "--input: it is empty"),
+        (("list", ""), "a name is empty"),
+        (("send", "--type", "t", "-a", "n=1", "-a", "n=2"), '"n" is given twice'),
+        (("send", "--type", "t", "-a", "data=1"), "Give it with --data"),
         (("start", "greet", "--input", "{name: x}"), "--input: "),
         (("send",), "at least --type"),
         (("send", "--type", "t", "-a", "order id=1"), "order id"),

@@ -76,7 +76,7 @@ async def follow_to_the_end(client: Client, name: str, form: Format | None, *, w
     instance = await (_watch(client, name, form) if watch else _wait(client, name))
     has_succeeded = instance["status"]["phase"] == Phase.SUCCEEDED
     if watch or form:
-        present(instance, form)
+        present(instance if watch else await look(client, name), form)
     elif has_succeeded:
         print_output(instance, Format.JSON)
     else:

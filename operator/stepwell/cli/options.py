@@ -17,7 +17,7 @@ class JobMode(StrEnum):
 Files = Annotated[
     list[Path],
     typer.Argument(
-        metavar="FILE...", help="Bare definitions, or manifests with any Secrets and ConfigMaps. Folders too."
+        metavar="FILE", help="Bare definitions, or manifests with any Secrets and ConfigMaps. Folders too."
     ),
 ]
 Functions = Annotated[
@@ -54,12 +54,13 @@ DAY_SECONDS = 24 * 3600
 
 def pairs(option: str, arguments: list[str] | None, form: str) -> dict[str, str]:
     """The values of an option that takes `form`, such as NAME=URL."""
-    found = {}
+    found: dict[str, str] = {}
     for argument in arguments or ():
         key, _, value = argument.partition("=")
         if not (key and value):
             raise InvalidInput(Problem(f'expected {form}, found "{argument}"', file=option))
-        found[key] = value
+        if found.setdefault(key, value) != value:
+            raise InvalidInput(Problem(f'"{key}" is given twice, with different values', file=option))
     return found
 
 

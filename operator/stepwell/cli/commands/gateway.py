@@ -41,7 +41,7 @@ def gateway(
     log_format: daemons.LogFormat = daemons.Format.TEXT,
     log_level: daemons.LogLevel = daemons.Level.INFO,
 ) -> None:
-    """Take CloudEvents, REST requests and forms, and store them in the cluster. This is the sidecar."""
+    """Take events, REST requests and forms for a cluster: the sidecar."""
     import asyncio
     import logging
 

@@ -26,7 +26,7 @@ async def list_(
     workflows: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[WORKFLOW...]", help="Only these workflows' instances.", autocompletion=complete_workflow
+            metavar="WORKFLOW", help="Only these workflows' instances.", autocompletion=complete_workflow
         ),
     ] = None,
     phases: Annotated[
@@ -40,9 +40,12 @@ async def list_(
     """List instances, newest first."""
     from stepwell.cli.views.listing import instance_table
 
-    found = await client.instances(workflows or (), _phases(phases or []), limit + 1, everywhere=everywhere)
+    workflows = _split(workflows)
+    if "" in workflows:
+        raise InvalidInput(Problem("a name is empty", file="WORKFLOW"))
+    found = await client.instances(workflows, _phases(_split(phases)), limit + 1, everywhere=everywhere)
     if not (found or everywhere):
-        await _refuse_unknown(client, workflows or [])
+        await _refuse_unknown(client, workflows)
     if form:
         print_data({"items": found[:limit]}, form)
     elif found:
@@ -51,7 +54,7 @@ async def list_(
         place = "any namespace" if everywhere else f"the namespace {client.namespace}"
         say(f"There are no {'such ' if workflows or phases else ''}instances in {place}.")
     if len(found) > limit:
-        say(f"These are the newest {limit:,}. See --limit for more.", Style.FAINT)
+        say("There are older ones too. See --limit.", Style.FAINT)
 
 
 @remote
@@ -71,7 +74,7 @@ async def get(client: "Client", name: Instance, watch: Watch = False, form: Outp
 
 @remote
 async def why(client: "Client", name: Instance, form: Output = None) -> None:
-    """Say what an instance waits for, and which recent events nearly matched."""
+    """Say what an instance waits for, and which events nearly matched."""
     from stepwell.cli.views.reasons import explanation
 
     answer = await client.why(name)
@@ -88,7 +91,10 @@ async def logs(
     follow: Annotated[bool, typer.Option("--follow", "-f", help="Go on until the instance ends.")] = False,
     form: Output = None,
 ) -> None:
-    """Print the logs of an instance's Jobs and its children's, each line under its step's name."""
+    """Print the logs of an instance's Jobs and its children's.
+
+    Each line begins with its step's name.
+    """
     from stepwell.cli.following import follow_logs
     from stepwell.cli.views.logs import LogPrinter
 
@@ -105,9 +111,12 @@ async def logs(
         say(f"{name} has run no Job, so it has no logs.")
 
 
-def _phases(arguments: list[str]) -> list[str]:
+def _split(arguments: list[str] | None) -> list[str]:
+    return [part.strip() for argument in arguments or () for part in argument.split(",")]
+
+
+def _phases(given: list[str]) -> list[str]:
     known = {each.casefold(): each for each in _known_phases()}
-    given = [part.strip() for argument in arguments for part in argument.split(",")]
     for phase in (each for each in given if each.casefold() not in known):
         message = f'unknown phase "{phase}". {suggest(phase, known.values(), "phases")}'
         raise InvalidInput(Problem(message, file="--phase"))
@@ -116,7 +125,9 @@ def _phases(arguments: list[str]) -> list[str]:
 
 async def _refuse_unknown(client: "Client", workflows: list[str]) -> None:
     """Only when nothing was found: instances outlive their Workflow."""
+    from stepwell.dialects.registry import PROTOCOLS
+
     known = [each["name"] for each in await client.workflows()] if workflows else []
-    for name in (each for each in workflows if each not in known):
+    for name in (each for each in workflows if each not in (*known, *PROTOCOLS)):
         message = f'There is no workflow "{name}" in the namespace {client.namespace}.'
         raise InvalidInput(Problem(f"{message} {suggest(name, known, 'workflows')}"))

@@ -18,16 +18,19 @@ _ANNOTATION_BYTES = 256 * KIB
 
 def manifest(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Bare definitions, or an Agama project's folder.")
+        list[Path], typer.Argument(metavar="FILE", help="Bare definitions, or an Agama project's folder.")
     ],
     functions: options.Functions = None,
     name: Annotated[
         str | None,
         typer.Option("--name", metavar="NAME", help="The first Workflow's name. The default is its id."),
     ] = None,
-    form: Annotated[Format, typer.Option("--output", "-o")] = Format.YAML,
+    form: Annotated[Format, typer.Option("--output", "-o", help="What to print.")] = Format.YAML,
 ) -> None:
-    """Wrap bare definitions, with the files that they refer to, into Workflows for `kubectl apply`."""
+    """Wrap bare definitions into Workflows for `kubectl apply`.
+
+    The files that they refer to go in too.
+    """
     from stepwell.cli.files.wrapping import wrap
 
     workflows = wrap(load_or_refuse(files, options.function_urls(functions), first_only=True), files, name)

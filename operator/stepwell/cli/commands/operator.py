@@ -68,7 +68,7 @@ def operator(
     log_format: daemons.LogFormat = daemons.Format.TEXT,
     log_level: daemons.LogLevel = daemons.Level.INFO,
 ) -> None:
-    """Run the workflows of a cluster, which is found as kubectl finds it."""
+    """Run the workflows of the cluster that kubectl would use."""
     import logging
     import os
     import socket

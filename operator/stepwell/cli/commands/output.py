@@ -14,9 +14,11 @@ if TYPE_CHECKING:
 
 @remote
 async def output(
-    client: "Client", name: Instance, form: Annotated[Format, typer.Option("--output", "-o")] = Format.JSON
+    client: "Client",
+    name: Instance,
+    form: Annotated[Format, typer.Option("--output", "-o", help="What to print.")] = Format.JSON,
 ) -> None:
-    """Print the exact output of an instance, even where its status has only outputRef."""
+    """Print the exact output of an instance that has succeeded."""
     from stepwell.cli.following import print_output
 
     instance = await client.instance(name)

@@ -8,6 +8,7 @@ import typer
 from stepwell.cli import options
 from stepwell.cli.commands.validate import load_or_refuse
 from stepwell.cli.formats import print_data
+from stepwell.cli.terminal import say
 from stepwell.problems import InvalidInput, Problem
 from stepwell.values import JsonObject
 
@@ -59,6 +60,9 @@ def run(
     )
     value = spec.get("input") if data is None else read_argument("--input", data).value
     if expect:
+        if (language := bundle.workflows[workflow].compiled.language) != "flowed":
+            cause = f'is only for Flowed, and "{workflow}" is in {language}'
+            raise InvalidInput(Problem(cause, file="--expect"))
         spec = spec | {"expect": expect}
     errand = Errand(
         bundle,
@@ -73,6 +77,6 @@ def run(
     try:
         output = run_until_signalled(run_once(errand, jobs.value, quiet=quiet), stopping_is_normal=False)
     except RunFailed as failure:
-        typer.echo(failure, err=True)
+        say(str(failure))
         raise typer.Exit(1) from None
     print_data(output)

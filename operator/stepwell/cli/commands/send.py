@@ -23,7 +23,7 @@ async def send(
     client: "Client",
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE]", help="A CloudEvent in JSON or YAML; - is standard input."),
+        typer.Argument(metavar="FILE", help="A CloudEvent in JSON or YAML; - is standard input."),
     ] = None,
     kind: Annotated[str | None, typer.Option("--type", metavar="TYPE", help="The event's type.")] = None,
     source: Annotated[
@@ -42,14 +42,18 @@ async def send(
     data: Annotated[str | None, typer.Option("--data", metavar="JSON|@FILE", help="Its data.")] = None,
     form: Output = None,
 ) -> None:
-    """Send a CloudEvent from a file, from options, or from a file changed by options.
+    """Send a CloudEvent from a file, from options, or from both.
 
-    A changed event is another event, so it gets a new id.
+    A file's event that options change is another event, so it gets a new id.
     """
     from stepwell.cli.files.reading import read_argument
 
     given = {"type": kind, "source": source, "id": event_id}
     changes: JsonObject = options.pairs("--attribute", attributes, "NAME=VALUE")
+    if changes.keys() & {"data", "data_base64"}:
+        raise InvalidInput(
+            Problem("an event's data is no attribute. Give it with --data.", file="--attribute")
+        )
     changes |= {name: value for name, value in given.items() if value is not None}
     if data is not None:
         changes |= {"data": read_argument("--data", data).value, "data_base64": None}

@@ -24,7 +24,7 @@ class Auth(StrEnum):
 def serve(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE...]", help="Workflows to add or update, as for `run`."),
+        typer.Argument(metavar="FILE", help="Workflows to add or update, as for `run`."),
     ] = None,
     port: options.Port = 8080,
     host: options.Host = "127.0.0.1",
@@ -50,7 +50,10 @@ def serve(
     log_format: daemons.LogFormat = daemons.Format.TEXT,
     log_level: daemons.LogLevel = daemons.Level.INFO,
 ) -> None:
-    """Run workflows durably on SQLite, with the event webhook, the REST routes and pages, and no cluster."""
+    """Run workflows durably on SQLite, with no cluster.
+
+    It serves the event webhook, the REST routes, the console and the pages.
+    """
     import asyncio
     import logging
     from contextlib import AsyncExitStack

@@ -7,6 +7,7 @@ import typer
 from stepwell.cli.formats import Output, print_data
 from stepwell.cli.remote import Wait, Watch, complete_workflow, remote
 from stepwell.cli.terminal import Span, say, show
+from stepwell.problems import InvalidInput, Problem
 
 if TYPE_CHECKING:
     from stepwell.cli.clients.protocol import Client
@@ -42,8 +43,11 @@ async def start(
     from stepwell.engine.instances.requesting import parse_start
 
     value = None if data is None else read_argument("--input", data).value
-    asked = parse_start({"workflow": workflow, "input": value, "name": name, "expect": expect or None})
-    summary, is_new = await client.start(asked)
+    try:
+        asked = parse_start({"workflow": workflow, "input": value, "name": name, "expect": expect or None})
+        summary, is_new = await client.start(asked)
+    except InvalidInput as error:
+        raise InvalidInput(*map(_at_its_option, error.problems)) from None
     if not is_new:
         say(f"{summary['name']} had already been started with this input. It is {summary['phase']}.")
     elif wait or watch:
@@ -54,3 +58,9 @@ async def start(
         print_data(summary, form)
     else:
         show([[Span(summary["name"])]])
+
+
+def _at_its_option(problem: Problem) -> Problem:
+    """The fields of a request to start are named as the options are."""
+    is_option = problem.location[:1] in (("name",), ("input",), ("expect",))
+    return Problem(problem.message, file=f"--{problem.location[0]}") if is_option else problem

@@ -16,7 +16,7 @@ _DONE = {"suspend": "suspended", "resume": "resumed", "cancel": "cancelled", "re
 
 Instances = Annotated[
     list[str],
-    typer.Argument(metavar="INSTANCE...", help="Instances' names.", autocompletion=complete_instance),
+    typer.Argument(metavar="INSTANCE", help="Instances' names.", autocompletion=complete_instance),
 ]
 
 

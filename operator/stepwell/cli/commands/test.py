@@ -12,7 +12,7 @@ from stepwell.problems import InvalidInput, Problem
 def test(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Files of cases, or folders to search for *.test.yaml."),
+        typer.Argument(metavar="FILE", help="Files of cases, or folders to search for *.test.yaml."),
     ],
     wanted: Annotated[
         str, typer.Option("--case", metavar="TEXT", help="Play only the cases whose names hold this text.")

@@ -13,11 +13,18 @@ class Scope(StrEnum):
 
 
 def token(
-    protocol: Annotated[Scope, typer.Argument(help="The only routes that the token opens.")],
+    protocol: Annotated[
+        Scope, typer.Argument(metavar="PROTOCOL", help="The only routes that the token opens.")
+    ],
     token_file: Annotated[Path, typer.Option(metavar="FILE", help="The server's or the namespace's token.")],
-    namespace: Annotated[str, typer.Option("--namespace", "-n", metavar="NS")] = "default",
+    namespace: Annotated[
+        str, typer.Option("--namespace", "-n", metavar="NS", help="The only namespace that it opens.")
+    ] = "default",
 ) -> None:
-    """Derive a token that may stand in a client's base URL: it opens one protocol in one namespace."""
+    """Derive a token that opens one protocol in one namespace.
+
+    It may stand in a client's base URL.
+    """
     from stepwell.web.auth import read_token_file, scoped_token
 
     typer.echo(scoped_token(read_token_file(token_file), protocol.value, namespace))

@@ -35,7 +35,7 @@ def worker(
     log_format: daemons.LogFormat = daemons.Format.TEXT,
     log_level: daemons.LogLevel = daemons.Level.INFO,
 ) -> None:
-    """Run workflows and tasks that are written with the Python package `zenaton`."""
+    """Run workflows and tasks written with the package `zenaton`."""
     import signal
     from importlib.util import find_spec
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from stepwell.cli.files.loading import LoadedWorkflow, Loader
+from stepwell.cli.files.loading import FN_FLOW, LoadedWorkflow, Loader
 from stepwell.cli.files.manifests import check_kind, items_of, kind_of, read_instance, read_setting
 from stepwell.cli.files.reading import PlainText, expand, read_file
 from stepwell.documents import Document
@@ -13,7 +13,7 @@ from stepwell.problems import InvalidInput, Problem, nearest, suggest
 from stepwell.resources import compiling
 from stepwell.values import JsonObject
 
-_FN_FLOW = "fn-flow"
+_EVENT_KEYS = {"specversion", "source", "type"}
 # A name this like a workflow's own function is a slip, and not another function.
 _MISSPELLING = 0.8
 
@@ -38,7 +38,7 @@ def load_bundle(
     first_only: bool = False,
     serves_flows: bool = False,
 ) -> Bundle:
-    """`urls` binds functions by name, in every workflow and ahead of the files' own bindings.
+    """`urls` binds functions by name, in every workflow that has them and ahead of the files' own bindings.
 
     With `first_only`, the flows that follow a project's first one are only files of that project.
     With `serves_flows`, a name in `urls` that no workflow has is the id of an Fn Flow function.
@@ -95,6 +95,9 @@ def _noting_problems(bundle: Bundle) -> Iterator[None]:
 def _load_document(document: Document, loader: Loader, bundle: Bundle) -> None:
     bundle.problems += document.problems
     if (kind := kind_of(document)) is None:
+        if isinstance(document.value, dict) and document.value.keys() >= _EVENT_KEYS:
+            message = "this is a CloudEvent, and no workflow. It goes to `run --event` or to `send`."
+            raise InvalidInput(document.place(Problem(message)))
         if not _is_companion(document):
             _add(loader.load_definition(document), document, bundle)
         return
@@ -144,14 +147,14 @@ def _place_spare_urls(bundle: Bundle, loader: Loader, serves_flows: bool) -> Non
     compiled = [each.compiled for each in bundle.workflows.values()]
     functions = {name for each in compiled for name in each.program.functions}
     spare = {name: url for name, url in loader.urls.items() if name not in functions}
-    if not spare or (serves_flows and any(each.language == _FN_FLOW for each in compiled)):
+    if not spare or (serves_flows and any(each.language == FN_FLOW for each in compiled)):
         return
     for name in spare:
         if not serves_flows or nearest(name, functions, _MISSPELLING):
             message = f'no workflow has a function "{name}". {suggest(name, functions, "functions")}'
             bundle.problems.append(Problem(message, file="--function"))
     if not bundle.errors:
-        document = Document.of({"metadata": {"name": _FN_FLOW}, "spec": {"language": _FN_FLOW}}, "--function")
+        document = Document.of({"metadata": {"name": FN_FLOW}, "spec": {"language": FN_FLOW}}, "--function")
         _add(replace(loader, urls=spare).load_manifest(document), document, bundle)
 
 

@@ -18,6 +18,8 @@ from stepwell.resources.projects import config_map_entries, project_files
 from stepwell.resources.workflows import WorkflowSpec
 from stepwell.values import JsonObject, dump_json
 
+FN_FLOW = "fn-flow"
+
 _Compile = Callable[[Mapping[str, str]], Compiled]
 
 
@@ -72,7 +74,11 @@ class Loader:
         if (definition := spec.pop("definition", None)) is not None:
             companions = self._companions_of(Document.of(definition))
             spec["source"] = "\n".join(map(dump_json, [definition, *(each.value for each in companions)]))
-        bindings = {function: {"http": {"url": url}} for function, url in self.urls.items()}
+        # Any id may be that of an Fn Flow function.
+        called = self.urls if compiled.language == FN_FLOW else compiled.program.functions
+        bindings = {
+            function: {"http": {"url": url}} for function, url in self.urls.items() if function in called
+        }
         spec |= {"functions": spec.get("functions", {}) | bindings, "assets": dict(compiled.assets)}
         unchecked = [_unchecked(uri, problem) for uri, problem in compiled.program.missing_assets.items()]
         manifest = {"metadata": {"name": name}, "spec": spec}

@@ -12,6 +12,8 @@ from stepwell.limits import FILE_BYTES, MIB
 from stepwell.problems import InvalidInput, Problem
 from stepwell.values import JsonObject
 
+SUITE_SUFFIXES = (".test.yaml", ".test.yml", ".test.json")
+
 _YAML_SUFFIXES = (".yaml", ".yml")
 
 
@@ -23,7 +25,7 @@ class PlainText(NamedTuple):
 
 
 def expand(path: Path) -> list[Path]:
-    """A folder as its JSON and YAML files, by name and not recursively, as kubectl does.
+    """A folder as its JSON and YAML files, by name and not recursively, as kubectl does, less any test cases.
 
     An Agama project is its YAML files and then its flows. Its JSON files are settings. Raises InvalidInput.
     """
@@ -36,7 +38,8 @@ def expand(path: Path) -> list[Path]:
 
         flows = flows_in(path)
     wanted = _YAML_SUFFIXES if flows else (".json", *_YAML_SUFFIXES)
-    return [*sorted(each for each in path.iterdir() if each.suffix in wanted and each.is_file()), *flows]
+    files = (each for each in path.iterdir() if each.suffix in wanted and each.is_file())
+    return [*sorted(each for each in files if not each.name.endswith(SUITE_SUFFIXES)), *flows]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -73,6 +76,8 @@ def read_one(path: Path) -> Document:
 
 def read_argument(option: str, argument: str) -> Document:
     """An option's value: JSON, or `@FILE` for a JSON or YAML file."""
+    if argument.strip() in ("", "@"):
+        raise InvalidInput(Problem("it is empty. Give JSON, or @FILE.", file=option))
     if argument.startswith("@"):
         return read_one(Path(argument[1:]))
     try:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from stepwell.cli.files.bundles import Bundle, load_bundle
 from stepwell.cli.files.loading import LoadedWorkflow
-from stepwell.cli.files.reading import read_bytes, read_one
+from stepwell.cli.files.reading import SUITE_SUFFIXES, read_bytes, read_one
 from stepwell.documents import Document
 from stepwell.engine.store import Kind
 from stepwell.problems import InvalidInput, Location, Problem, suggest
@@ -17,7 +17,6 @@ from stepwell.testing.script import Halted
 from stepwell.testing.stage import Setting, Stage
 from stepwell.values import JsonObject
 
-_SUFFIXES = (".test.yaml", ".test.yml", ".test.json")
 _STAND_IN = {"http": {"url": "http://unbound.test/"}}
 
 
@@ -61,7 +60,8 @@ def _suite_files(path: Path) -> list[Path]:
     found = sorted(
         each
         for each in path.rglob("*.test.*")
-        if each.name.endswith(_SUFFIXES) and not any(part[0] == "." for part in each.relative_to(path).parts)
+        if each.name.endswith(SUITE_SUFFIXES)
+        and not any(part[0] == "." for part in each.relative_to(path).parts)
     )
     if not found:
         raise InvalidInput(Problem("there is no *.test.yaml or *.test.json in this folder", file=str(path)))

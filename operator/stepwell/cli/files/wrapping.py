@@ -53,13 +53,10 @@ def _spec(workflow: LoadedWorkflow, texts: dict[str, str]) -> JsonObject:
     if text_language(source, compiled.language) is None:
         values = _values(source)
         source = texts.get(dump_json(values)) or _readable(values) or source
-    functions = {
-        name: each for name, each in loaded["functions"].items() if name in compiled.program.functions
-    }
     spec = {
         "language": compiled.language,
         "source": source,
-        "functions": functions,
+        "functions": loaded["functions"],
         "assets": loaded["assets"],
     }
     return {key: value for key, value in spec.items() if value}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from stepwell.cli.terminal import Line, Span, Style, table
 from stepwell.cli.views.steps import step_tree
-from stepwell.cli.views.words import age, duration, error_text, local_time, one_line, phase_word
+from stepwell.cli.views.words import age, duration, local_time, one_line, phase_word
 from stepwell.values import Json, JsonObject
 
 _ERROR_LINES = 20
@@ -63,7 +63,7 @@ def _error_lines(error: JsonObject) -> list[Span]:
     """With the end of a failed Job's log."""
     log = error.get("details", {}).get("log")
     tail = log.splitlines()[-_ERROR_LINES:] if isinstance(log, str) else []
-    message = error_text(error).split("\n")[:_ERROR_LINES]
+    message = f"{error['name']}: {error['message']}".split("\n")[:_ERROR_LINES]
     return [
         *(Span(each, Style.BAD) for each in message),
         *(Span(each.expandtabs(), Style.FAINT) for each in tail),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from stepwell.cli.terminal import Line, Span, table
-from stepwell.cli.views.words import age, duration, error_text, headings, one_line, phase_word
+from stepwell.cli.views.words import age, brief_error, duration, headings, one_line, phase_word
 from stepwell.values import JsonObject
 
 _STATE_CHARACTERS = 40
@@ -30,5 +30,5 @@ def instance_table(summaries: Sequence[JsonObject], now: float, *, with_namespac
 
 def _message(summary: JsonObject) -> str:
     if summary["phase"] == "Failed" and "error" in summary:
-        return error_text(summary["error"])
+        return brief_error(summary["error"])
     return str(summary.get("waitingFor", ""))

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from stepwell.cli.terminal import Line, Span, Style, table
-from stepwell.cli.views.words import duration, error_text, headings, local_time, mark, one_line, phase_word
+from stepwell.cli.views.words import brief_error, duration, headings, local_time, mark, one_line, phase_word
 from stepwell.expressions.times import format_time
 from stepwell.values import JsonObject
 
@@ -95,7 +95,7 @@ def _message(step: JsonObject, children: Sequence[JsonObject], now: float) -> Li
         for name in step.get(key, ())[-1:]
     ]
     parts = [
-        Span(one_line(error_text(error)) if error and is_its_own else "", Style.BAD),
+        Span(one_line(brief_error(error)) if error and is_its_own else "", Style.BAD),
         Span(one_line(_awaited(step, now)), Style.WAITING),
         Span(", ".join(made), Style.FAINT),
     ]

@@ -1,5 +1,6 @@
 """Phases, times and data in a few characters."""
 
+import re
 from datetime import UTC, datetime
 
 from stepwell.cli.terminal import Span, Style
@@ -10,6 +11,7 @@ from stepwell.values import JsonObject
 
 MESSAGE_CHARACTERS = 160
 
+_URL_HEAD = re.compile(r"^https?://.*/(?=[^/])")
 _LOOKS = {
     "Pending": ("○", Style.FAINT),
     "Running": ("●", Style.BUSY),
@@ -62,8 +64,9 @@ def local_time(time: str, now: float | None = None) -> str:
     return moment.strftime("%H:%M:%S" if is_today else "%Y-%m-%d %H:%M:%S")
 
 
-def error_text(error: JsonObject) -> str:
-    return f"{error['name']}: {error['message']}"
+def brief_error(error: JsonObject) -> str:
+    """A name that is a URL would leave a table's cell no room for the message, so it keeps only its end."""
+    return f"{_URL_HEAD.sub('', error['name'])}: {error['message']}"
 
 
 def one_line(text: str, characters: int = MESSAGE_CHARACTERS) -> str:
