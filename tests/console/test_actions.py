@@ -163,6 +163,7 @@ def test_retry_is_offered_for_a_failed_task_of_a_live_zenaton_instance(tab, serv
     call(f"{decision}/branch")
     call(f"/tasks/{take('Pay')}", {"status": "failed"})
     tab.open(server, "instances/" + started["data"]["dispatchWorkflow"]["workflow"]["id"])
+    expect(tab.card("Step").locator(".badge")).to_have_text("Failed")
 
     tab.button("Retry").click()
 

@@ -1,6 +1,7 @@
 """What an instance's page shows, and how it keeps up."""
 
 import json
+import re
 from itertools import pairwise
 
 import pytest
@@ -117,6 +118,8 @@ def test_page_says_when_history_or_a_value_was_cut(tab, server):
     tab.open(server, "instances/" + server.begin("many", data, until="Succeeded"))
 
     expect(tab.card("Timeline")).to_contain_text("History was cut: it leaves out")
+    expect(tab.card("Graph").locator(".count")).to_have_text(re.compile(r"\d+\+$"))
+    assert tab.page.locator(".timeline").evaluate("frame => frame.scrollTop") > 0
     tab.card("Timeline").get_by_role("button", name="Each").click()
     expect(tab.card("Step")).to_contain_text("The input was cut")
     expect(tab.card("Input")).to_contain_text("Cut after 100,000 characters.")

@@ -60,6 +60,7 @@ def test_ten_thousand_instances_cost_one_small_request_a_page(tab, crowded):
         expect(tab.rows("Instances")).to_have_text(names(range(newest, newest - 50, -1)))
 
     expect(tab.button("Newer")).to_be_focused()
+    expect(tab.page.get_by_role("navigation", name="Pages")).to_contain_text("50 of 10,000 instances")
     paths = [each.url.partition("?")[0].rpartition("/")[2] for each in tab.api_requests()]
     assert sorted(paths) == ["instances"] * 4 + ["namespaces", "workflows"]
     assert max(len(each.response().body()) for each in tab.api_requests()) < 20_000

@@ -2,7 +2,7 @@ import { post } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { announce } from "../lib/notices.js";
 import { button } from "../parts/controls.js";
-import { FINAL_PHASES } from "../parts/phases.js";
+import { FINAL_PHASES, awaitsRetry } from "../parts/phases.js";
 import { openDialog } from "./dialog.js";
 import { sendEvent } from "./event.js";
 
@@ -48,11 +48,11 @@ export function instanceActions(namespace, { metadata: { name }, spec, status })
   const toggle = spec.suspend ? "Resume" : "Suspend";
   const listening = (status.listening ?? []).filter(({ equal }) => equal.type !== ZENATON_CLIENT_EVENT);
   const send = () => sendEvent(namespace, listening);
-  const isStalled = status.waits?.some((wait) => wait.kind === "retry");
+  const isStalled = awaitsRetry(status);
+  const awaitsEvent = listening.length > 0 && !spec.suspend && !isStalled;
   return [
     isStalled ? button("Retry", atOnce("Retry"), { class: "primary" }) : null,
-    spec.language !== "fn-flow" &&
-      button("Send an event", send, { class: listening.length && !spec.suspend ? "primary" : null }),
+    spec.language !== "fn-flow" && button("Send an event", send, { class: awaitsEvent ? "primary" : null }),
     // One key for both labels, so that the button keeps the focus.
     button(toggle, atOnce(toggle), { key: "toggle", class: spec.suspend ? "primary" : null }),
     button("Cancel", cancel),

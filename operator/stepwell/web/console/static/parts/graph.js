@@ -8,7 +8,7 @@ import { phaseIcon, toneOf } from "./phases.js";
  * @import { Content } from "../lib/dom.js"
  * @import { Arrow, Box, Layout } from "../lib/shapes.js"
  * @import { Trail } from "../lib/trail.js"
- * @typedef {{trail: Trail, selected?: Box, select: (box: Box) => void}} Overlay
+ * @typedef {{trail: Trail, selected?: Box, isCut: boolean, select: (box: Box) => void}} Overlay
  * @typedef {{holdsOthers: boolean, isEntry: boolean, onward: string[]}} About
  */
 
@@ -62,7 +62,9 @@ function drawBox(box, { holdsOthers, isEntry, onward }, overlay) {
   const runs = overlay?.trail.runs.get(box.id) ?? [];
   const phase = overlay && phaseOf(box, overlay.trail);
   const isControl = overlay && box.step.length > 0;
-  const standing = runs.length > 1 ? `${phase}, ${runs.length} runs` : (phase ?? "not run");
+  // The history may have lost earlier runs.
+  const count = `${runs.length}${overlay?.isCut ? "+" : ""}`;
+  const standing = runs.length > 1 ? `${phase}, ${count} runs` : (phase ?? "not run");
   const control = isControl && {
     role: "button",
     "aria-label": `${label}: ${standing}`,
@@ -81,7 +83,7 @@ function drawBox(box, { holdsOthers, isEntry, onward }, overlay) {
     h("rect.body", { x, y, width, height, rx: radius }),
     phase && phaseIcon(phase, { x: x + 9, y: middle - 7 }),
     h("text", { x: x + width / 2 + (phase ? 8 : 0), y: middle }, label),
-    runs.length > 1 && h("text.count", { x: x + width, y }, `×${runs.length}`),
+    runs.length > 1 && h("text.count", { x: x + width, y }, `×${count}`),
   );
 }
 

@@ -38,3 +38,8 @@ export function phaseIcon(phase, props = {}) {
 export function badge(phase) {
   return h("span.badge", { class: toneOf(phase) }, phaseIcon(phase), phase);
 }
+
+/** @type {(status: {waits?: {kind: string}[]}) => boolean} A Zenaton task fails and its instance lives on. */
+export function awaitsRetry({ waits = [] }) {
+  return waits.some((wait) => wait.kind === "retry");
+}

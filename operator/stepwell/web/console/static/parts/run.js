@@ -6,20 +6,26 @@ import { goInPlace } from "../lib/routes.js";
 import { currentOf, pathKey, trailOf } from "../lib/trail.js";
 import { card, unlessRefused } from "./blocks.js";
 import { graph } from "./graph.js";
+import { awaitsRetry } from "./phases.js";
 import { noStepCard, stepCard } from "./step.js";
 import { timelineCard } from "./timeline.js";
 
 /**
  * @import { Content } from "../lib/dom.js"
  * @import { Query, Route } from "../lib/routes.js"
- * @import { Box, History, Layout, Step } from "../lib/shapes.js"
+ * @import { Box, History, Instance, Layout, Step } from "../lib/shapes.js"
  */
 
-/** @type {(route: Route, phase: string, history: History, layout: Layout | ApiError) => Content} */
-export function runCards(route, phase, history, layout) {
+/** @type {(route: Route, status: Instance["status"], history: History, layout: Layout | ApiError) => Content} */
+export function runCards(route, status, history, layout) {
   const { steps } = history;
   const boxes = layout instanceof ApiError ? [] : layout.boxes;
-  const { step, box } = selection(route.query, phase, steps, boxes);
+  const { step, box } = selection(
+    route.query,
+    status.phase === "Failed" || awaitsRetry(status),
+    steps,
+    boxes,
+  );
   /** @param {Query} query */
   const select = (query) => {
     goInPlace({ ...route, query });
@@ -30,8 +36,9 @@ export function runCards(route, phase, history, layout) {
   const selectStep = (chosen) => select({ step: chosen.id });
   /** @param {Layout} drawn */
   const drawGraph = (drawn) => {
-    const trail = trailOf(drawn, steps, phase === "Succeeded");
-    return graph(drawn, { trail, selected: box, select: (chosen) => select({ box: chosen.id }) });
+    const trail = trailOf(drawn, steps, status.phase === "Succeeded");
+    const isCut = history.dropped > 0;
+    return graph(drawn, { trail, selected: box, isCut, select: (chosen) => select({ box: chosen.id }) });
   };
   return h(
     "div.run",
@@ -44,19 +51,19 @@ export function runCards(route, phase, history, layout) {
   );
 }
 
-/** @type {(query: Query, phase: string, steps: Step[], boxes: Box[]) => {step?: Step, box?: Box}} */
-function selection(query, phase, steps, boxes) {
+/** @type {(query: Query, isStuck: boolean, steps: Step[], boxes: Box[]) => {step?: Step, box?: Box}} */
+function selection(query, isStuck, steps, boxes) {
   const box = boxes.find((each) => each.id === query.box);
   if (box) {
     return { box, step: currentOf(steps.filter((each) => pathKey(each.path) === pathKey(box.step))) };
   }
-  const step = query.step ? steps.find((each) => each.id === query.step) : mostTelling(phase, steps);
+  const step = query.step ? steps.find((each) => each.id === query.step) : mostTelling(isStuck, steps);
   return { step, box: step && boxAround(step, boxes) };
 }
 
-/** @type {(phase: string, steps: Step[]) => Step | undefined} Where it is now, or where it went wrong. */
-function mostTelling(phase, steps) {
-  const failed = phase === "Failed" ? steps.findLast((step) => step.phase === "Failed") : undefined;
+/** @type {(isStuck: boolean, steps: Step[]) => Step | undefined} Where it is now, or where it went wrong. */
+function mostTelling(isStuck, steps) {
+  const failed = isStuck ? steps.findLast((step) => step.phase === "Failed") : undefined;
   const live = steps.filter((step) => !step.finishedAt);
   return failed ?? live.find((step) => step.error) ?? live.at(-1) ?? steps.at(-1);
 }

@@ -9,6 +9,8 @@ import { badge } from "./phases.js";
  */
 
 const COLUMNS = ["Name", "Phase", "Workflow", "Where and why", "Created", "Duration"];
+// An error's name that is a URL would leave no room for its message.
+const URL_HEAD = /^https?:\/\/.*\/(?=[^/])/;
 
 /** @type {(name: string, namespace: string, instances: InstanceSummary[]) => Content} */
 export function instanceTable(name, namespace, instances) {
@@ -27,8 +29,9 @@ export function instanceTable(name, namespace, instances) {
 }
 
 /** @type {(instance: InstanceSummary) => Content} */
-function whereAndWhy({ state, waitingFor, error }) {
-  const cause = error ? `${error.name}: ${error.message}` : waitingFor;
+function whereAndWhy({ phase, state, waitingFor, error }) {
+  const cause =
+    error && phase === "Failed" ? `${error.name.replace(URL_HEAD, "")}: ${error.message}` : waitingFor;
   return (
     (state || cause) &&
     h("span.brief", {}, h("bdi", {}, state), state && cause && " · ", h("bdi.muted", {}, cause))

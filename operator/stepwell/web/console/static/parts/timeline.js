@@ -19,7 +19,14 @@ export function timelineCard({ steps, dropped, notices = [] }, selected, select)
   const rows = steps.length
     ? table("Steps", COLUMNS, rowsOf(steps, selected, select))
     : note("No step has begun.");
-  return card("Timeline", cut, notices.map(note), h("div.timeline", {}, rows));
+  return card("Timeline", cut, notices.map(note), h("div.timeline", { onmount: revealSelected }, rows));
+}
+
+/** @type {(frame: HTMLElement) => void} Not `scrollIntoView`, which would move the page too. */
+function revealSelected(frame) {
+  const row = frame.querySelector("[aria-pressed=true]")?.closest("tr");
+  const below = row ? row.getBoundingClientRect().bottom - frame.getBoundingClientRect().bottom : 0;
+  if (below > 0) frame.scrollBy(0, below + frame.clientHeight / 2);
 }
 
 /** @type {(steps: Step[], selected: Step | undefined, select: (step: Step) => void) => Row[]} */

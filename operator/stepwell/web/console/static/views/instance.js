@@ -56,7 +56,7 @@ export const instanceView = {
       heading(name, badge(phase), instanceActions(namespace, instance)),
       instanceFacts(namespace, instance),
       whyCard(namespace, instance, why),
-      unlessRefused(history, (known) => runCards(route, phase, known, layout)),
+      unlessRefused(history, (known) => runCards(route, status, known, layout)),
       h(
         "div.halves",
         {},

@@ -11,7 +11,7 @@ import { instanceTable } from "../parts/summaries.js";
  * @import { Content } from "../lib/dom.js"
  * @import { Query, Route } from "../lib/routes.js"
  * @import { InstanceSummary, View, WorkflowSummary } from "../lib/shapes.js"
- * @typedef {{items: InstanceSummary[], continue?: string}} Page
+ * @typedef {{items: InstanceSummary[], total: number, continue?: string}} Page
  * @typedef {{page: Page, workflows: string[], listedAt: number}} Data
  */
 
@@ -99,7 +99,7 @@ function finder({ namespace }) {
 }
 
 /** @type {(route: Route, page: Page) => Content} */
-function pager(route, { items, continue: next }) {
+function pager(route, { items, total, continue: next }) {
   const { after } = route.query;
   const newer = () => after && ask(route, { after: pageBefore.get(after) });
   const older = () => {
@@ -107,11 +107,12 @@ function pager(route, { items, continue: next }) {
     pageBefore.set(next, after);
     ask(route, { after: next });
   };
+  const share = items.length < total ? `${items.length} of ` : "";
   // Not `disabled`, which would drop the focus on the last page.
   return h(
     "nav.pager",
     { "aria-label": "Pages" },
-    h("span.muted", { "aria-live": "polite" }, `${counted(items.length, "instance")} on this page`),
+    h("span.muted", { "aria-live": "polite" }, share + counted(total, "instance")),
     button("Newer", newer, { "aria-disabled": !after }),
     button("Older", older, { "aria-disabled": !next }),
   );

@@ -22,6 +22,7 @@ import { jsonBlock, textBlock } from "../parts/values.js";
  */
 
 const LATEST_ROWS = 5;
+const STARTED_BY_CLIENTS = ["fn-flow", "zenaton"];
 
 /** @type {View<Data>} */
 export const workflowView = {
@@ -40,13 +41,14 @@ export const workflowView = {
   draw({ namespace, name }, { workflow, layout, latest }) {
     const { status } = workflow;
     const obstacle = obstacleOf(workflow);
-    const warnings = status.warnings?.map((text) => h("li.lines", {}, text));
+    const warnings = status.warnings?.map((text) => h("li.lines", {}, text.replace("warning: ", "")));
     return [
       heading(
         name,
         badge(obstacle ? "Not ready" : "Ready"),
         status.listening && button("Send an event", () => sendEvent(namespace, status.listening ?? [])),
-        button("Start an instance", () => startInstance(namespace, [name], name), { class: "primary" }),
+        !STARTED_BY_CLIENTS.includes(status.language ?? "") &&
+          button("Start an instance", () => startInstance(namespace, [name], name), { class: "primary" }),
       ),
       facts({
         Language: status.language,
