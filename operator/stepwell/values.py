@@ -85,6 +85,8 @@ def measure(value: Json) -> tuple[int, int]:
     def visit(part: Json) -> tuple[int, int]:
         if isinstance(part, str):
             return len(part) + 2, 0
+        if isinstance(part, int):
+            return max(4, part.bit_length() * 3 // 10), 0
         if not isinstance(part, dict | list):
             return 4, 0
         if id(part) not in known:
