@@ -1,5 +1,6 @@
 """From a definition's tasks to kernel nodes."""
 
+from collections import Counter
 from dataclasses import replace
 
 from stepwell.dialects.serverless.changes import within_limits
@@ -44,7 +45,7 @@ class Compiler:
 
     def tasks(self, site: Site) -> TaskList:
         entries = list(site.entries("task"))
-        names = [name for name, _ in entries]
+        names = Counter(name for name, _ in entries)
         return self._list([(name, replace(entry, neighbours=names)) for name, entry in entries], "task")
 
     def _list(self, entries: list[tuple[str, Site]], label: str) -> TaskList:
@@ -102,7 +103,7 @@ class Compiler:
         return _simple_body(site, task, name)
 
     def _fork(self, site: Site, task: models.ForkTask) -> Node:
-        entries = replace(site, neighbours=()).at("fork", "branches").entries("task")
+        entries = replace(site, neighbours={}).at("fork", "branches").entries("task")
         branches = [self._list([entry], "task") for entry in entries]
         if not task.fork.compete:
             # Each branch may give back its input, so one fork after another multiplies the data.
@@ -128,7 +129,7 @@ class Compiler:
             return NOTHING
         key = written.reference, caller.timed
         if key not in self._functions:
-            site = replace(written, variables=self._top.variables, neighbours=(), within="function")
+            site = replace(written, variables=self._top.variables, neighbours={}, within="function")
             deepest, self._deepest = self._deepest, caller.depth
             self._calling.append(written.reference)
             self._functions[key] = self._list([(name, site)], "function"), self._deepest - caller.depth

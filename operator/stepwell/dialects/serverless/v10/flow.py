@@ -6,6 +6,7 @@ directive for the nearest list. From there `END` rises to the workflow, past the
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import TypeAlias
 
 from stepwell.dialects.serverless.v10 import background, errors
@@ -45,10 +46,12 @@ def go(directive: str, value: Json) -> Escape:
 def directive(site: Site) -> str:
     """The field `then`."""
     name: str = site.value if isinstance(site.value, str) else "continue"
-    if name not in (*DIRECTIVES, *site.neighbours):
-        choices = suggest(name, {*DIRECTIVES, *site.neighbours}, "targets")
+    if name in DIRECTIVES:
+        return name
+    if name not in site.neighbours:
+        choices = suggest(name, chain(DIRECTIVES, site.neighbours), "targets")
         site.refuse(f'"then" names "{name}", which is not a task in the same sequence. {choices}')
-    elif name not in DIRECTIVES and sum(each == name for each in site.neighbours) > 1:
+    elif site.neighbours[name] > 1:
         site.refuse(f'"then" names "{name}", and several tasks have that name')
     return name
 

@@ -4,7 +4,7 @@ Compiling goes on past a problem, with a stand-in for the part that is broken, s
 reports them all. A program with problems is never run.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeVar
 
@@ -50,8 +50,8 @@ class Site:
     """The definition's own, or the file of a function from a catalog."""
     location: Location = ()
     variables: frozenset[str] = frozenset({"workflow", "runtime", "secrets"})
-    neighbours: Collection[str] = ()
-    """The tasks that `then` may name."""
+    neighbours: Mapping[str, int] = field(default_factory=dict)
+    """The names that `then` may give, and how many tasks have each."""
     timed: bool = False
     """Whether a timeout of the workflow's own bounds the calls here."""
     within: Literal["do", "function", "extension"] = "do"
