@@ -1,4 +1,4 @@
-"""The bounds that users can meet. `docs/limits.md` states each with its outcome."""
+"""The main bounds that users can meet. `docs/limits.md` states each with its outcome."""
 
 KIB = 1024
 MIB = 1024 * KIB
