@@ -75,6 +75,19 @@ def test_workflow_runs_as_that_user_on_a_read_only_root(engine, image, shared):
     assert json.loads(done.stdout) == {"uid": 65532, "writable": ["/tmp"]}
 
 
+def test_jq_starts_its_confined_process_there(engine, image, shared):
+    document = {"dsl": "1.0.0", "namespace": "default", "name": "sum", "version": "1.0.0"}
+    tasks = [{"add": {"set": {"total": "${ [range(5)] | add }"}}}]
+    (shared / "sum.json").write_text(json.dumps({"document": document, "do": tasks}))
+    (shared / "sum.json").chmod(0o644)
+
+    with engine.command(image, shared, "run", "/mnt/sum.json") as command:
+        done = subprocess.run(command, capture_output=True, text=True)
+
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout) == {"total": 10}
+
+
 def test_operator_in_the_image_runs_a_job_on_a_cluster(engine, image, shared, bare_site, tmp_path):
     shutil.copyfile(bare_site.kubeconfig, shared / "kubeconfig")
     (shared / "kubeconfig").chmod(0o644)
