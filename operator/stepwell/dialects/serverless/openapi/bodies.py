@@ -32,7 +32,7 @@ class Body:
         if _is_json(essence):
             return JSON if "*" in essence else self.media_type, {"json": value}
         if essence in (FORM, MULTIPART) and isinstance(value, dict):
-            fields = [*fields, *_fields(value)]
+            fields = [*fields, *fields_of(value)]
             return _form(fields) if essence == FORM else _multipart(fields)
         if isinstance(value, dict | list) or essence == MULTIPART:
             raise OpenApiError(f'its body is {essence}, which cannot be made of this "{self.name}".')
@@ -57,7 +57,8 @@ def _is_json(essence: str) -> bool:
     return essence.endswith(("/json", "+json")) or essence in ("*/*", "application/*")
 
 
-def _fields(members: dict[str, Json]) -> list[list[str]]:
+def fields_of(members: dict[str, Json]) -> list[list[str]]:
+    """A list repeats its name, and null leaves it out."""
     return collect(
         [name, as_text(item)]
         for name, value in members.items()

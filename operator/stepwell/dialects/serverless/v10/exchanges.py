@@ -6,7 +6,7 @@ from http import HTTPStatus
 from typing import Literal, TypeAlias
 from urllib.parse import quote, urlencode
 
-from stepwell.dialects.serverless.openapi.sizes import collect
+from stepwell.dialects.serverless.openapi.bodies import fields_of
 from stepwell.dialects.serverless.v10 import errors
 from stepwell.dialects.serverless.v10.authentication import Policy
 from stepwell.dialects.serverless.v10.expressions import kind, template
@@ -79,13 +79,7 @@ def members(value: Json, field: str) -> JsonObject:
 
 
 def pairs(value: Json, field: str) -> list[list[str]]:
-    """A list repeats its name, and null leaves it out."""
-    return collect(
-        [name, as_text(item)]
-        for name, member in members(value, field).items()
-        for item in (member if isinstance(member, list) else [member])
-        if item is not None
-    )
+    return fields_of(members(value, field))
 
 
 def _described(call: Call) -> JsonObject | None:
