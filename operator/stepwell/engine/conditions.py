@@ -52,11 +52,15 @@ def conditions(
     ]
 
 
+def current_status(document: JsonObject) -> JsonObject:
+    """The status if it is about the spec as it now is, and else an empty one."""
+    status: JsonObject = document.get("status") or {}
+    return status if status.get("observedGeneration") == document["metadata"]["generation"] else {}
+
+
 def ready_condition(document: JsonObject) -> JsonObject | None:
-    """The Ready condition, if the status is about the spec as it now is."""
-    status = document.get("status", {})
-    if status.get("observedGeneration") != document["metadata"]["generation"]:
-        return None
+    """That of the current status."""
+    status = current_status(document)
     return next((each for each in status.get("conditions", ()) if each["type"] == "Ready"), None)
 
 

@@ -50,6 +50,7 @@ def run(
     from stepwell.cli.files.reading import read_argument, read_event
     from stepwell.cli.hosting.oneoff import Errand, RunFailed, run_once
     from stepwell.cli.hosting.processes import run_until_signalled
+    from stepwell.engine.instances.requesting import why_not_expect
 
     bundle = load_or_refuse(files, options.function_urls(functions), first_only=True)
     if not bundle.workflows:
@@ -60,8 +61,7 @@ def run(
     )
     value = spec.get("input") if data is None else read_argument("--input", data).value
     if expect:
-        if (language := bundle.workflows[workflow].compiled.language) != "flowed":
-            cause = f'is only for Flowed, and "{workflow}" is in {language}'
+        if cause := why_not_expect(workflow, bundle.workflows[workflow].compiled.language):
             raise InvalidInput(Problem(cause, file="--expect"))
         spec = spec | {"expect": expect}
     errand = Errand(

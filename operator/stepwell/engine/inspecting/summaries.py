@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from stepwell.engine.conditions import ready_condition
 from stepwell.resources.instances import Phase
 from stepwell.values import JsonObject
 
@@ -29,14 +30,12 @@ def instance_summary(instance: JsonObject) -> JsonObject:
 
 
 def workflow_summary(workflow: JsonObject) -> JsonObject:
-    status = status_of(workflow)
-    ready: JsonObject = next((each for each in status.get("conditions", ()) if each["type"] == "Ready"), {})
-    is_current = status.get("observedGeneration") == workflow["metadata"]["generation"]
+    ready = ready_condition(workflow) or {}
     return {
         **_head(workflow),
-        "ready": is_current and ready.get("status") == "True",
-        **_pick(ready if is_current else {}, ("message",)),
-        **_pick(status, ("id", "language", "revision")),
+        "ready": ready.get("status") == "True",
+        **_pick(ready, ("message",)),
+        **_pick(status_of(workflow), ("id", "language", "revision")),
     }
 
 

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from stepwell.dialects.registry import PROTOCOLS
 from stepwell.documents.models import parse
+from stepwell.engine.conditions import current_status
 from stepwell.engine.instances.control import read_payload, start_instance
 from stepwell.engine.instances.reading import unknown_workflow
 from stepwell.engine.instances.views import survives
@@ -68,7 +69,7 @@ async def start_once(
     name = asked.name or _generate_name(asked.workflow, idempotency_key)
     workflow = is_name(asked.workflow) and await store.get(Kind.WORKFLOW, namespace, asked.workflow)
     if workflow:
-        _check_language(asked, _language_of(workflow))
+        _check_language(asked, workflow["spec"].get("language") or current_status(workflow).get("language"))
         with suppress(AlreadyExists):
             return await create(store, namespace, name, asked), True
     # An instance outlives its Workflow, so a repeat is recognised even if that has gone since.
@@ -82,24 +83,20 @@ async def start_once(
 
 
 def _check_language(asked: Start, language: str | None) -> None:
-    """Raises InvalidInput for a start that could only fail, or that would be ignored in part."""
+    """Raises InvalidInput for a start that could only fail, or that would be ignored in part.
+
+    The language is None while it has yet to be detected.
+    """
     if language in PROTOCOLS:
         raise InvalidInput(
             Problem(f'"{asked.workflow}" is in {language}, whose own clients start its instances')
         )
-    if asked.expect and language not in (None, "flowed"):
-        cause = f'is only for Flowed, and "{asked.workflow}" is in {language}'
+    if asked.expect and language is not None and (cause := why_not_expect(asked.workflow, language)):
         raise InvalidInput(Problem(cause, ("expect",)))
 
 
-def _language_of(workflow: JsonObject) -> str | None:
-    """None while it has yet to be detected."""
-    status = workflow.get("status") or {}
-    is_current = status.get("observedGeneration") == workflow["metadata"]["generation"]
-    language: str | None = workflow["spec"].get("language") or (
-        status.get("language") if is_current else None
-    )
-    return language
+def why_not_expect(workflow: str, language: str) -> str | None:
+    return None if language == "flowed" else f'is only for Flowed, and "{workflow}" is in {language}'
 
 
 def _generate_name(workflow: str, idempotency_key: str | None) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from stepwell.engine.clock import now
-from stepwell.engine.conditions import Reason, clip, conditions
+from stepwell.engine.conditions import Reason, clip, conditions, current_status
 from stepwell.engine.context import Context
 from stepwell.engine.instances.views import without_nulls
 from stepwell.engine.store import Kind, StoreError
@@ -149,7 +149,7 @@ def _standing(workflow: JsonObject, verdict: Verdict) -> JsonObject:
 
 def _applied_at(workflow: JsonObject) -> str:
     """The store keeps no time for an edit, so that is when it was first seen."""
-    metadata, status = workflow["metadata"], workflow.get("status", {})
-    if status.get("observedGeneration") == metadata["generation"] and "appliedAt" in status:
+    metadata, status = workflow["metadata"], current_status(workflow)
+    if "appliedAt" in status:
         return str(status["appliedAt"])
     return str(metadata["creationTimestamp"]) if metadata["generation"] == 1 else format_time(now(), 0)

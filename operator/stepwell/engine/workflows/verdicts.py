@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from stepwell.engine.clock import now
-from stepwell.engine.conditions import Reason, Standing
+from stepwell.engine.conditions import Reason, Standing, current_status
 from stepwell.engine.context import Context
 from stepwell.engine.mirroring.mirror import id_of
 from stepwell.engine.store import Forbidden, Invalid, StoreError, TooLarge
@@ -137,6 +137,4 @@ class Judge:
 
 
 def _published_revision(workflow: JsonObject) -> str | None:
-    status = workflow.get("status", {})
-    current = status.get("observedGeneration") == workflow["metadata"]["generation"]
-    return status.get("revision") if current else None
+    return current_status(workflow).get("revision")
